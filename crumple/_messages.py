@@ -1,0 +1,29 @@
+"""Phrases for error messages. Imports nothing heavy, so the command line can use it at start-up."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_LISTED = 20
+_MOST_SHOWN = 120
+
+
+def shown(value: object) -> str:
+    """Return ``repr(value)``, cut to a length that fits in a message."""
+    text = repr(value)
+    return text if len(text) <= _MOST_SHOWN else text[: _MOST_SHOWN - 3] + "..."
+
+
+def listed(values: Iterable[object]) -> str:
+    """Return the values, quoted and separated by commas; a long list is cut."""
+    items = list(values)
+    text = ", ".join(shown(item) for item in items[:_MOST_LISTED])
+    return text if len(items) <= _MOST_LISTED else f"{text} and {len(items) - _MOST_LISTED} more"
+
+
+def suggestion(word: object, choices: Iterable[object]) -> str:
+    """Return a sentence that offers the nearest valid spelling and lists the valid choices."""
+    options = list(choices)
+    folded = {str(option).casefold(): option for option in options}
+    nearest = get_close_matches(str(word).casefold()[:_MOST_SHOWN], folded, n=1)
+    hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    return f"{hint}Valid choices: {listed(options) or 'none'}."
