@@ -1,0 +1,1 @@
+"""The subcommands. Each module has a `command`, and imports what is heavy inside it."""
