@@ -93,7 +93,7 @@ def _is_mapping(output: Any) -> bool:
 
 
 def _column(name: str, value: Any, n: int) -> Floats:
-    values = _numbers(value, f"The response {name!r}")
+    values = _numbers(np.nan if value is None else value, f"The response {name!r}")
     if values.size != n and values.ndim:
         raise InputError(f"The response {name!r} has shape {values.shape} for {n} point(s); expected a number a point.")
     return values.reshape(n) if values.ndim else np.full(n, values)
