@@ -1,0 +1,104 @@
+"""Many feasible points, spread evenly over a domain of any shape."""
+
+from collections import Counter
+
+import numpy as np
+
+from crumple._cube import UnitCube
+from crumple._errors import InfeasibleSpaceError
+from crumple._messages import listed
+from crumple._projection import settle
+from crumple._typing import Floats
+from designs._distances import fresh
+from designs._walk import Walk, descend
+
+_MOST_LISTED = 200_000  # a discrete space up to this size is searched point by point
+_LEAST_SHARE = 0.02  # with less of the box feasible, walking is quicker than rejecting
+_DRAWS = 4096
+_STARTS = 256
+
+
+def feasible_cloud(cube: UnitCube, n: int, rng: np.random.Generator) -> Floats:
+    """Return `n` distinct feasible points of the cube, nearly uniform over the domain and in random order.
+
+    There are fewer only if no more can be found, as in a small discrete space.
+
+    Raises
+    ------
+    InfeasibleSpaceError
+        If no feasible point is found.
+    """
+    return survey(cube, n, rng)[0]
+
+
+def survey(cube: UnitCube, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return `feasible_cloud` and some outposts: feasible points that reach even parts too small for the cloud."""
+    if cube.size <= _MOST_LISTED:
+        return rng.permutation(_every_point(cube))[:n], np.empty((0, cube.dim))
+    cloud = _drawn(cube, _DRAWS, rng)
+    share = len(cloud) / _DRAWS
+    outposts = _outposts(cube, cloud, rng) if share < 1 else cloud[:0]
+    if share < _LEAST_SHARE:
+        return _walked(cube, np.vstack([cloud, outposts]), n, rng), outposts
+    while len(cloud) < n:
+        more = _drawn(cube, min(int(1.1 * (n - len(cloud)) / share) + 100, 50_000), rng)
+        if cube.size < np.inf:
+            more = more[fresh(more, cloud)]
+        if not len(more):
+            break
+        cloud = np.vstack([cloud, more])
+    return cloud[:n], outposts
+
+
+def no_feasible_point(cube: UnitCube, tried: Floats) -> InfeasibleSpaceError:
+    """Return the error for a search that ended on the infeasible points `tried`."""
+    closest = cube.decode(tried[np.argsort(cube.violation(tried))[:20]])
+    broken = Counter(constraint for x in closest for constraint in cube.space.violated(x))
+    return InfeasibleSpaceError(
+        f"No point was found that satisfies all the constraints. The closest ones still violate {listed(broken)}. "
+        "Check them against each other and against the bounds."
+    )
+
+
+def _every_point(cube: UnitCube) -> Floats:
+    cells = np.indices(tuple(cube.counts)).reshape(cube.dim, int(cube.size)).T
+    U = (cells + 0.5) / cube.counts
+    feasible = cube.violation(U) == 0
+    if not feasible.any():
+        raise no_feasible_point(cube, U)
+    return np.asarray(U[feasible])
+
+
+def _drawn(cube: UnitCube, draws: int, rng: np.random.Generator) -> Floats:
+    """Return the distinct feasible ones of some uniform points."""
+    U = cube.snap(rng.random((draws, cube.dim)))
+    U = U[cube.violation(U) == 0]
+    return U[fresh(U, U[:0])] if cube.size < np.inf else U
+
+
+def _outposts(cube: UnitCube, known: Floats, rng: np.random.Generator) -> Floats:
+    """Return feasible points reached from all over the cube, trying harder while few are known."""
+    U, ok = settle(cube, rng.random((_STARTS, cube.dim)))
+    found = U[ok]
+    for _ in range(3):
+        if len(found) + len(known) >= _STARTS // 4:
+            break
+        U, ok = settle(cube, descend(cube, cube.snap(rng.random((_STARTS, cube.dim))), 100 + 10 * cube.dim, rng))
+        found = np.vstack([found, U[ok]])
+    if not len(found) + len(known):
+        raise no_feasible_point(cube, U)
+    return found
+
+
+def _walked(cube: UnitCube, starts: Floats, n: int, rng: np.random.Generator) -> Floats:
+    walkers = int(np.clip(n // 16, _STARTS, 2048))
+    walk = Walk(cube, np.resize(starts, (walkers, cube.dim)), rng)
+    cloud = walk.advance(20 + 15 * cube.dim)
+    cloud = cloud[fresh(cloud, cloud[:0])]
+    while len(cloud) < n:
+        more = np.vstack([walk.advance(2 + cube.dim) for _ in range(2 + (n - len(cloud)) // walkers)])
+        more = more[fresh(more, cloud)]
+        if not len(more):
+            break
+        cloud = np.vstack([cloud, more])
+    return rng.permutation(cloud)[:n]

@@ -1,0 +1,84 @@
+"""How far apart two points of a space are.
+
+Z : (n, e) scaled points, between which distance is Euclidean. An ordered variable is one column that
+    runs from 0 to 1 over its bounds. A category is a column for each label, so scaled that two
+    different labels are 1 apart. A fixed variable has no column.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crumple._cube import UnitCube
+from crumple._typing import Floats, Ints
+
+_BLOCK = 200_000  # distances worked out at a time, which then stay in the processor's cache
+
+
+def column_axes(cube: UnitCube) -> Ints:
+    """Return the axis of the cube that each column of Z belongs to, ``(e,)``."""
+    return np.repeat(np.arange(cube.dim), np.where(cube.categorical, cube.counts, 1))
+
+
+def scaled(cube: UnitCube, X: Floats) -> Floats:
+    """Return Z for points in the user's units, which may lie beyond the bounds."""
+    lower, upper = cube.space.lower[cube.free], cube.space.upper[cube.free]
+    Z = (X[:, cube.free] - lower) / (upper - lower)
+    if cube.categorical.any():
+        axes = column_axes(cube)
+        labels = np.arange(len(axes)) - np.searchsorted(axes, axes)
+        Z = np.where(cube.categorical[axes], np.sqrt(0.5) * (X[:, cube.free[axes]] == labels), Z[:, axes])
+    return Z
+
+
+def unscaled(cube: UnitCube, Z: Floats) -> Floats:
+    """Return the points of the cube with the valid values that are nearest to any rows of Z."""
+    axes = column_axes(cube)
+    X = np.tile(cube.space.lower, (len(Z), 1))
+    for axis, j in enumerate(cube.free):
+        own = Z[:, axes == axis]
+        X[:, j] += own.argmax(axis=1) if cube.categorical[axis] else own[:, 0] * (cube.space.upper[j] - X[:, j])
+    return cube.snap(cube.encode(X))
+
+
+def nearest(points: NDArray[Any], centres: NDArray[Any]) -> tuple[Ints, Floats]:
+    """Return, for each of the scaled points, the index of its nearest centre and the squared distance to it."""
+    origin = centres[0]  # so that a small domain far from zero keeps its digits
+    points, centres = points - origin, centres - origin
+    half_norms = np.einsum("ij,ij->i", centres, centres) / 2
+    index = np.empty(len(points), dtype=np.intp)
+    rows = max(1, _BLOCK // len(centres))
+    for start in range(0, len(points), rows):
+        closeness = points[start : start + rows] @ centres.T
+        closeness -= half_norms
+        index[start : start + rows] = closeness.argmax(axis=1)
+    points -= centres[index]
+    return index, np.einsum("ij,ij->i", points, points)
+
+
+def gaps(points: NDArray[Any], centres: NDArray[Any]) -> Floats:
+    """Return each point's squared distance to its nearest centre; inf if there is none."""
+    return nearest(points, centres)[1] if len(centres) else np.full(len(points), np.inf)
+
+
+def farthest_first(candidates: NDArray[Any], n: int, taken: NDArray[Any]) -> Ints:
+    """Return the indices of `n` scaled candidates, each the farthest from those before it and from `taken`."""
+    columns = np.ascontiguousarray(candidates.T)
+    gap = gaps(candidates, taken)
+    chosen = np.empty(n, dtype=np.intp)
+    for i in range(n):
+        chosen[i] = gap.argmax()
+        offsets = columns - columns[:, chosen[i], None]
+        np.minimum(gap, np.einsum("ji,ji->i", offsets, offsets), out=gap)
+        gap[chosen[i]] = -1
+    return chosen
+
+
+def fresh(X: Floats, taken: Floats) -> Ints:
+    """Return the indices, in order, of the rows of X that repeat neither an earlier row nor one of `taken`."""
+    rows = np.ascontiguousarray(np.vstack([taken, X]) + 0.0)  # adding zero turns -0.0 into 0.0
+    if not rows.shape[1]:
+        return np.arange(int(len(X) > 0 and len(taken) == 0))
+    first = np.unique(rows.view(f"V{rows.itemsize * rows.shape[1]}"), return_index=True)[1]
+    return np.sort(first[first >= len(taken)]) - len(taken)

@@ -1,0 +1,138 @@
+"""Latin hypercubes, improved by swapping values within a column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crumple._cube import UnitCube
+from crumple._errors import InputError
+from crumple._typing import Floats
+from designs._cloud import feasible_cloud
+from designs._distances import column_axes, farthest_first, fresh, scaled
+from designs._sampler import USE_MINIMAX, SpaceFilling, unused_points
+
+_MOST_OPTIMIZED = 3000  # points, existing ones included; their distances are held as a matrix
+_MOST_SWAPS = 3000
+_PARTNERS = 32
+
+
+@dataclass(frozen=True)
+class LatinHypercube(SpaceFilling):
+    """A design that has one point in each of n equal slices of every variable's range.
+
+    It is the default for a space without constraints, and refuses one that has them. With existing
+    points, the range is sliced for the old and new together and the new ones take empty slices.
+
+    Parameters
+    ----------
+    optimize : bool, default True
+        Arrange the points to lie far from each other. Designs of over 3,000 points are left as drawn.
+
+    Examples
+    --------
+    >>> X = LatinHypercube().sample({"t": (0, 5), "r": (20, 40)}, 5, rng=0)
+    >>> np.sort(X[:, 0]).astype(int)
+    array([0, 1, 2, 3, 4])
+    """
+
+    optimize: bool = True
+
+    def _place(self, cube: UnitCube, n: int, rng: np.random.Generator, existing: Floats) -> Floats:
+        if cube.space.constraints:
+            raise InputError(f"A LatinHypercube fills the whole box, so it cannot obey constraints. {USE_MINIMAX}")
+        old = cube.encode(existing)
+        U = cube.snap(np.column_stack([_column(n, old[:, j], cube.counts[j], rng) for j in range(cube.dim)]))
+        if self.optimize and 1 < n <= _MOST_OPTIMIZED - len(existing) and cube.dim > 1:
+            _spread(cube, U, existing, rng)
+        return U if cube.size == np.inf else _without_repeats(cube, U, existing, rng)
+
+
+def _column(n: int, old: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Return `n` coordinates, in random order, in slices of an axis that the old coordinates leave empty."""
+    old = old[(old >= 0) & (old <= 1)]
+    slices = n + len(old)
+    if 0 < count <= slices:
+        return (
+            _least_used(n, np.bincount((old * count).astype(np.intp).clip(max=count - 1), minlength=count), rng) + 0.5
+        ) / count
+    empty = np.setdiff1d(np.arange(slices), np.minimum(old * slices, slices - 1).astype(np.intp))
+    values = (empty + rng.uniform(0.25, 0.75, len(empty))) / slices
+    if len(values) > n:
+        values = np.delete(values, _crowded(values, old, len(values) - n))
+    return rng.permutation(values)
+
+
+def _crowded(values: Floats, old: Floats, count: int) -> list[int]:
+    """Return the indices of `count` sorted values to drop, each in turn the one whose loss opens the least gap."""
+    line = np.concatenate([values, old, [-values[0], 2 - values[-1]]])
+    order = np.argsort(line)
+    dropped = []
+    for _ in range(count):
+        opened = np.where(order[1:-1] < len(values), line[order[2:]] - line[order[:-2]], np.inf)
+        position = 1 + opened.argmin()
+        dropped.append(order[position])
+        order = np.delete(order, position)
+    return dropped
+
+
+def _least_used(n: int, used: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return `n` cells of a discrete axis, in random order, that even out how often each is used."""
+    depth = n // len(used) + 1 + min(n, np.ptp(used))
+    turns = used + np.arange(depth)[:, None] + rng.random(len(used))
+    return rng.permutation(np.argsort(turns, axis=None)[:n] % len(used))
+
+
+def _spread(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generator) -> None:
+    """Lower the design's energy in place: the sum of inverse powers of its distances (Morris and Mitchell, 1995).
+
+    Each step takes a crowded point and a column, and makes the best of several swaps with other points.
+    """
+    from scipy.spatial.distance import cdist
+
+    n, axes = len(U), column_axes(cube)
+    Z = scaled(cube, np.vstack([cube.decode(U), existing]))
+    D = cdist(Z[:n], Z, "sqeuclidean")
+    np.fill_diagonal(D, np.inf)
+    energy = _energy(D)
+    swaps = min(2 * n * cube.dim, _MOST_SWAPS)
+    columns = [np.flatnonzero(axes == axis) for axis in range(cube.dim)]
+    tried = np.arange(min(_PARTNERS, n))
+    for axis, chance in zip(rng.integers(cube.dim, size=swaps), rng.random(swaps), strict=True):
+        cumulative = np.sqrt(energy).cumsum()
+        i = cumulative.searchsorted(chance * cumulative[-1])
+        partners = rng.integers(n, size=_PARTNERS) if n > _PARTNERS else tried
+        change = _axis_distances(Z[:, columns[axis]], partners) - _axis_distances(Z[:, columns[axis]], i[None])
+        change[:, i] = change[tried, partners] = 0  # the two keep their distance from each other
+        own, theirs = D[i] + change, D[partners] - change
+        gain = energy[i] + energy[partners] - _energy(own) - _energy(theirs)
+        best = gain.argmax()
+        j = partners[best]
+        if gain[best] > 0 and j != i:
+            D[i], D[j], D[:, i], D[:, j] = own[best], theirs[best], own[best, :n], theirs[best, :n]
+            U[[i, j], axis] = U[[j, i], axis]
+            Z[np.ix_([i, j], columns[axis])] = Z[np.ix_([j, i], columns[axis])]
+            energy = _energy(D)
+
+
+def _axis_distances(Z: Floats, rows: np.ndarray) -> Floats:
+    return np.square(Z[rows, None] - Z).sum(axis=2)
+
+
+def _energy(D: Floats) -> Floats:
+    """Return the sum of ``distance ** -32`` along each row of squared distances."""
+    terms = 1 / (D + 1e-9)
+    for _ in range(3):
+        terms *= terms
+    return np.einsum("ij,ij->i", terms, terms)
+
+
+def _without_repeats(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generator) -> Floats:
+    """Replace the points of a discrete design that repeat others by points from its gaps."""
+    n = len(U)
+    U = U[fresh(cube.decode(U), existing)]
+    if len(U) == n:
+        return U
+    pool = unused_points(cube, np.vstack([U, feasible_cloud(cube, 2 * (n + len(existing)) + 1000, rng)]), n, existing)
+    Z = scaled(cube, cube.decode(pool))
+    chosen = farthest_first(Z[len(U) :], n - len(U), np.vstack([Z[: len(U)], scaled(cube, existing)]))
+    return np.vstack([U, pool[len(U) + chosen]])
