@@ -1,0 +1,54 @@
+"""The one way out for a table."""
+
+import math
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crumple._errors import InputError
+from crumple._files import replacing
+from studies._tables._cells import guarded
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\n\r]')
+
+
+def write_table(columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[str] | None = None) -> None:
+    """Write columns of equal length as CSV, or with tabs if the file's name ends in ``.tsv``.
+
+    Numbers keep every digit, and None and NaN leave the cell empty. Text that a spreadsheet would run as a
+    formula gets an apostrophe in front, which `read_table` takes off again. With no `path`, or ``-``, the table
+    goes to standard output; a file is replaced in one step.
+    """
+    suffix = Path(path or "").suffix.lower()
+    if suffix in _WORKBOOKS:
+        raise InputError(f"Cannot write {path}: tables are written as text. Name it .csv, which spreadsheets open.")
+    separator = "\t" if suffix == ".tsv" else ","
+    header = [guarded(name, header=True) for name in columns]
+    rows = [header, *zip(*([_cell(value) for value in values] for values in columns.values()), strict=True)]
+    alone = len(header) == 1
+    text = "".join((separator.join(_quoted(cell, alone) for cell in row) or "NaN") + "\n" for row in rows)
+    if path is None or str(path) == "-":
+        sys.stdout.write(text)
+        return
+    with replacing(path) as partial:  # Excel reads UTF-8 only after a byte-order mark
+        partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return repr(value) if isinstance(value, int | float) else guarded(str(value))
+
+
+def _quoted(cell: str, alone: bool) -> str:
+    if _NEEDS_QUOTES.search(cell) or (alone and " " in cell):  # with no separator in sight, blanks would be one
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
