@@ -1,0 +1,5 @@
+"""The study file: its keys, the messages for mistakes in it, and the `Study` that it describes."""
+
+from studies._study._load import Study, load_study
+
+__all__ = ["Study", "load_study"]
