@@ -1,0 +1,5 @@
+"""Writing a design into a solver's input files."""
+
+from studies._decks._deck import Deck
+
+__all__ = ["Deck"]
