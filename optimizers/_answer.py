@@ -1,0 +1,89 @@
+"""From a table of runs to the answer: the best run, the Pareto set or the least-violating run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crumple import Assessment, Problem
+from crumple._messages import listed
+from crumple._typing import Floats, Ints
+
+
+class Answer(NamedTuple):
+    """The runs that answer a problem.
+
+    Attributes
+    ----------
+    rows : ndarray of int
+        One run, or the Pareto set in order of the first objective; none if no run in the space succeeded.
+    feasible : bool
+        Whether they meet every limit, and the target reliability if the problem has one.
+    message : str
+        The outcome in a sentence.
+    """
+
+    rows: Ints
+    feasible: bool
+    message: str
+
+
+def find_answer(problem: Problem, X: Floats, Y: Floats, recommended: Floats | None = None) -> Answer:
+    """Return the answer among ``(n, d)`` runs with ``(n, m)`` responses.
+
+    Failed runs and runs outside the space are never the answer. If a search has `recommended` some
+    of the points, ``(r, d)``, they are the answer. A problem with `beta` is feasible only then,
+    because a run alone does not show how reliable its design is.
+    """
+    runs = problem.assess(X, Y)
+    rows = _rows_of(recommended, X, runs) if recommended is not None else np.empty(0, dtype=np.intp)
+    vouched_for = len(rows) > 0
+    if not vouched_for:
+        rows = best_rows(problem, X, runs)
+    if not len(rows):
+        if len(X) and runs.failed.all():
+            return Answer(rows, False, f"All {len(X):,} runs failed: a response or the objective was NaN or inf.")
+        return Answer(rows, False, "No run in the space has succeeded.")
+    rows = rows[np.argsort(runs.F[rows, 0], kind="stable")]
+    if runs.violation[rows].any():
+        rows = rows[[runs.violation[rows].argmin()]]
+        if broken := problem.violated(X[rows[0]], Y[rows]):
+            return Answer(rows, False, f"No run is feasible; the least-violating one breaks {listed(broken)}.")
+    if problem.beta is not None and not vouched_for:
+        return Answer(rows, False, f"No design is shown to reach beta = {problem.beta}; this is the nominal best.")
+    if len(problem.objectives) > 1:
+        return Answer(rows, True, f"The Pareto set has {len(rows):,} feasible design{'s' * (len(rows) > 1)}.")
+    value = problem.signs[0] * runs.F[rows[0], 0]
+    return Answer(rows, True, f"The best feasible run has {problem.objectives[0].text} = {value:.6g}.")
+
+
+def best_rows(problem: Problem, X: Floats, runs: Assessment) -> Ints:
+    """Return the best run or the Pareto set among the runs in the space; of equal runs, the first."""
+    rows = _undominated(runs, np.flatnonzero(~runs.failed))
+    if problem.space.contains(X[rows]).all():
+        return rows
+    return _undominated(runs, np.flatnonzero(~runs.failed & problem.space.contains(X)))
+
+
+def _undominated(runs: Assessment, rows: Ints) -> Ints:
+    if not len(rows):
+        return rows
+    least = runs.violation[rows].min()
+    rows = rows[runs.violation[rows] == least]
+    if least > 0 or runs.F.shape[1] == 1:
+        return rows[[runs.F[rows, 0].argmin()]]
+    import moocore
+
+    return rows[np.asarray(moocore.is_nondominated(runs.F[rows]), dtype=bool)]
+
+
+def _rows_of(points: Floats, X: Floats, runs: Assessment) -> Ints:
+    """Return the successful run nearest to each point, which may have been through the unit cube and back."""
+    rows = np.flatnonzero(~runs.failed)
+    if not len(points) or not len(rows):
+        return rows[:0]
+    from scipy.spatial import KDTree
+
+    scale = np.ptp(X[rows], axis=0)
+    scale[scale == 0] = 1.0
+    _, nearest = KDTree(X[rows] / scale, balanced_tree=False).query(np.atleast_2d(points) / scale)
+    return np.unique(rows[nearest])
