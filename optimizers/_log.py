@@ -41,6 +41,8 @@ class RunLog:
         recommended = self._search.recommended() if hasattr(self._search, "recommended") else None
         history = self._history()
         rows, feasible, outcome = find_answer(problem, history.X, history.Y, recommended)
+        if feasible and not getattr(self._search, "feasible", True):
+            feasible, outcome = False, "No design is shown to meet every limit; this is the nearest."
         variables: Any = [problem.space.decode(x) for x in history.X[rows]]
         x, fun = history.X[rows], history.fun[rows]
         responses: dict[str, Any] = {name: values[rows] for name, values in history.responses.items()}
