@@ -1,0 +1,1 @@
+"""Kriging beside SMT, egobox, scikit-learn and ridge regression."""

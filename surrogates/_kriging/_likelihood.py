@@ -1,0 +1,83 @@
+"""The gradient of the likelihood and an estimate of its curvature, in O(n²) memory.
+
+For a hyperparameter that changes K by K′, minus the log likelihood changes by ``(tr(P K′) - αᵀK′α / σ²) / 2``.
+The curvature is the average information of restricted maximum likelihood, ``VᵀPV / 2σ²`` with a column
+``K′α`` in V for each hyperparameter. It costs O(n²d), little beside the inverse that the gradient needs.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.spatial.distance import squareform
+
+from crumple._typing import Bools, Floats
+from surrogates._kriging._kernels import KERNELS
+from surrogates._kriging._process import LENGTHS, NOISE, SKEW, TREND, Process, split
+from surrogates._kriging._warps import bend_derivative, skew_derivative
+
+
+def derivatives(process: Process, free: Bools) -> tuple[Floats, Floats]:
+    """Return the gradient and curvature of minus the log likelihood in the `free` hyperparameters."""
+    P, alpha, runs = process.projector(), process.alpha, process.runs
+    V, traces = np.zeros((len(alpha), len(free)), order="F"), np.zeros(len(free))
+
+    noise = process.ratio * runs.noise
+    V[:, NOISE], traces[NOISE] = noise * alpha, noise @ P.diagonal()
+    if not process.profiled:  # Known noise ties σ² to the noise ratio.
+        V[:, NOISE] -= process.z
+        traces[NOISE] -= process.freedom
+    if free[SKEW]:
+        chain = 1 - process.skew**2
+        V[:, SKEW] = -2 * chain * skew_derivative(runs.u, process.skew)
+        traces[SKEW] = 2 * chain * np.sum(runs.u / (1 + process.skew * runs.u))
+    if process.trend.shrunk:
+        V[:, TREND], traces[TREND] = _trend_terms(process)
+    if free[LENGTHS:].any():
+        columns, sums = _distance_terms(process, P, with_bends=split(free)[1].any())
+        V[:, LENGTHS : LENGTHS + len(sums)], traces[LENGTHS : LENGTHS + len(sums)] = columns, sums
+
+    V = V[:, free]
+    return 0.5 * (traces[free] - alpha @ V / process.variance), _information(process, V)
+
+
+def _trend_terms(process: Process) -> tuple[Floats, Floats]:
+    """Return K′α and tr(P K′) for the prior variance of each kind of trend term."""
+    members = process.trend.kinds[:, None] == np.arange(1, 4)
+    inverse = np.triu(lapack.dtrtri(process.G)[0])
+    determined = 1 - process.precision * np.einsum("ij,ij->i", inverse, inverse)
+    return process.F @ (process.beta[:, None] * members), determined @ members
+
+
+def _distance_terms(process: Process, P: Floats, with_bends: bool) -> tuple[Floats, Floats]:
+    """Return K′α and tr(P K′) for the log length scales, and then the bends. Overwrites P.
+
+    If a hyperparameter moves a column z of Z at the rate ż, then ``K′ᵢₖ = 2 Sᵢₖ (zᵢ - zₖ)(żᵢ - żₖ)``, where S
+    is the kernel's slope. Multiplying this out leaves matrix products, and no (n, n, d) array.
+    """
+    assert process.pairs is not None
+    Z, alpha, frame = process.Z, process.alpha[:, None], process.runs.frame
+    n, c = Z.shape
+    S = squareform(KERNELS[process.kernel].slope(*process.pairs), checks=False).T
+    P *= S
+    spread = blas.dsymm(1.0, P, np.column_stack([Z, np.ones(n)]), lower=1)
+    pull = Z * spread[:, c:] - spread[:, :c]
+
+    plain = S @ np.hstack([alpha, alpha * Z, alpha * Z * Z])
+    S1, SZ = plain[:, :1], plain[:, 1 : c + 1]
+    columns = [-2 * (Z * Z * S1 - 2 * Z * SZ + plain[:, c + 1 :]) @ frame.inputs]
+    traces = [-4 * np.einsum("ij,ij->j", pull, Z) @ frame.inputs]
+    if with_bends:
+        rate = process.gain * bend_derivative(process.runs.U, split(process.theta)[1][frame.source])
+        moved = S @ np.hstack([alpha * rate, alpha * rate * Z])
+        columns.append(2 * (rate * (Z * S1 - SZ) - Z * moved[:, :c] + moved[:, c:]) @ frame.inputs)
+        traces.append(4 * np.einsum("ij,ij->j", pull, rate) @ frame.inputs)
+    return np.hstack(columns), np.concatenate(traces)
+
+
+def _information(process: Process, V: Floats) -> Floats:
+    """Return ``VᵀPV / 2σ²``, less the part that re-estimating σ² takes up, by the regression's own reflectors."""
+    n, p = process.F.shape
+    stacked = np.zeros((n + p, V.shape[1]), order="F")
+    stacked[:n] = blas.dtrsm(1.0, process.L, V, lower=1)
+    rotated = lapack.dormqr("L", "T", process.qr, process.reflectors, stacked, 64 * (V.shape[1] + 80), overwrite_c=1)[0]
+    rest = rotated[p + process.profiled :]
+    return rest.T @ rest / (2 * process.variance)

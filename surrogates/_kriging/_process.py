@@ -1,0 +1,241 @@
+"""One Gaussian process: a kernel and its hyperparameters, conditioned on runs."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.spatial.distance import cdist, pdist, squareform
+
+from crumple._typing import Floats
+from surrogates._kriging._kernels import KERNELS
+from surrogates._kriging._runs import Runs
+from surrogates._kriging._trend import Trend
+from surrogates._kriging._warps import bent, unwarped, warped
+
+# θ holds: log noise ratio; artanh(skew); log prior variance of each kind of trend term; d log lengths; d bends.
+NOISE, SKEW, TREND, LENGTHS = 0, 1, slice(2, 5), 5
+
+SMALLEST_JITTER = 1e-14
+_SMALLEST_VARIANCE = 1e-32
+_BLOCK_ENTRIES = 2**15  # correlations computed at a time for means: they stay in the processor's cache
+
+
+def split(theta: Floats) -> tuple[Floats, Floats]:
+    """Return views of the log length scales and of the bends."""
+    d = (len(theta) - LENGTHS) // 2
+    return theta[LENGTHS : LENGTHS + d], theta[LENGTHS + d :]
+
+
+class Process:
+    """The posterior for fixed hyperparameters. Its predictions are of u at points U.
+
+    Parameters
+    ----------
+    runs, trend, kernel, theta
+        The data and the model.
+    variance : float, optional
+        σ². By default it is estimated, or follows from the noise ratio if the noise is known.
+    jitter : float
+        Added to the diagonal of K, and raised until K can be factorised.
+    earlier : Process, optional
+        The same model on the first of these runs, whose Cholesky factor is then extended.
+    """
+
+    def __init__(
+        self,
+        runs: Runs,
+        trend: Trend,
+        kernel: str,
+        theta: Floats,
+        *,
+        variance: float | None = None,
+        jitter: float = SMALLEST_JITTER,
+        earlier: "Process | None" = None,
+    ) -> None:
+        self.runs, self.trend, self.kernel, self.theta, self.jitter = runs, trend, kernel, theta, jitter
+        lengths, bends = split(theta)
+        self.gain = np.exp(-lengths)[runs.frame.source]
+        self.bend = bends[runs.frame.source] if bends.any() else None
+        self.skew = float(np.tanh(theta[SKEW]))
+        self.ratio = float(np.exp(theta[NOISE]))
+        self.Z, self.z = self._scaled(runs.U), warped(runs.u, self.skew)
+        self.pairs: tuple[Floats, Floats] | None = None
+        extended = None if earlier is None else self._extended(earlier.L)
+        self.L = self._factorised() if extended is None else extended
+        self._regress()
+        self.freedom = len(runs.u) - trend.free
+        self.profiled = not (runs.known and runs.noise.any())
+        estimate = max(self.misfit / self.freedom, _SMALLEST_VARIANCE) if self.freedom else 1.0
+        self.variance = variance or (estimate if self.profiled else 1 / self.ratio)
+
+    def _scaled(self, U: Floats) -> Floats:
+        return (U if self.bend is None else bent(U, self.bend)[0]) * self.gain
+
+    def _factorised(self) -> Floats:
+        r2 = pdist(self.Z, "sqeuclidean")
+        self.pairs = r2, KERNELS[self.kernel](r2.copy())
+        while True:
+            K = squareform(self.pairs[1], checks=False).T
+            np.fill_diagonal(K, 1 + self.jitter + self.ratio * self.runs.noise)
+            L, failed = lapack.dpotrf(K, lower=1, overwrite_a=1, clean=0)
+            if not failed:
+                return L
+            if not self.jitter < 1:
+                raise np.linalg.LinAlgError("The correlations are not finite.")
+            self.jitter *= 10
+
+    def _extended(self, L: Floats) -> Floats | None:
+        """Border a Cholesky factor with the rows of the new runs, in O(n²) for each; None if rounding forbids it."""
+        old, n = len(L), len(self.Z)
+        if old == n:
+            return L
+        K = KERNELS[self.kernel](cdist(self.Z, self.Z[old:], "sqeuclidean"))
+        border = blas.dtrsm(1.0, L, K[:old], lower=1)
+        corner = K[old:] - border.T @ border + np.diag(self.jitter + self.ratio * self.runs.noise[old:])
+        corner, failed = lapack.dpotrf(corner, lower=1)
+        if failed or corner.diagonal().min() ** 2 < self.jitter / 2:
+            return None
+        grown = np.zeros((n, n), order="F")
+        grown[:old, :old], grown[old:, :old], grown[old:, old:] = L, border.T, corner
+        return grown
+
+    def _regress(self) -> None:
+        """Find G, β and the misfit zᵀPz from one QR factorisation of ``[L⁻¹F, L⁻¹z; √Λ, 0]``."""
+        self.F = self.trend.terms(self.runs.U)
+        n, p = self.F.shape
+        self.precision = np.zeros(p)
+        if self.trend.shrunk:
+            self.precision[1:] = np.exp(-self.theta[TREND])[self.trend.kinds[1:] - 1]
+        self.whitened = blas.dtrsm(1.0, self.L, np.column_stack([self.F, self.z]), lower=1)
+        stacked = np.zeros((n + p, p + 1), order="F")
+        stacked[:n] = self.whitened
+        np.fill_diagonal(stacked[n:], np.sqrt(self.precision))
+        self.qr, self.reflectors, *_ = lapack.dgeqrf(stacked, lwork=64 * (p + 1), overwrite_a=1)
+        self.G = np.asfortranarray(self.qr[:p, :p])  # BLAS reads only its upper triangle
+        self.beta = blas.dtrsv(self.G, self.qr[:p, p])
+        self.misfit = float(self.qr[p, p] ** 2)
+
+    @cached_property
+    def alpha(self) -> Floats:
+        """α, ``(n,)``."""
+        return blas.dtrsv(self.L, self.whitened[:, -1] - self.whitened[:, :-1] @ self.beta, lower=1, trans=1)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """L⁻¹FG⁻¹, ``(n, p)``."""
+        return blas.dtrsm(1.0, self.G, self.whitened[:, :-1], side=1)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """The log density of u, with β integrated out."""
+        determinant = np.log(self.L.diagonal()).sum() + np.log(np.abs(self.G.diagonal())).sum()
+        determinant -= 0.5 * np.log(self.precision[self.trend.free :]).sum()
+        jacobian = np.log(unwarped(self.z, self.skew)[1]).sum() if self.skew else 0.0
+        fit = self.freedom * np.log(2 * np.pi * self.variance) + self.misfit / self.variance
+        return float(-0.5 * fit - determinant - jacobian)
+
+    @property
+    def noise(self) -> float:
+        """The variance of a new run's noise, in z."""
+        return self.variance * self.ratio * self.runs.typical_noise
+
+    def projector(self) -> Floats:
+        """Return an ``(n, n)`` array whose lower triangle is that of P."""
+        W = blas.dtrsm(1.0, self.L, self.basis, lower=1, trans_a=1)
+        return blas.dsyrk(-1.0, W, beta=1.0, c=lapack.dpotri(self.L, lower=1)[0], lower=1, overwrite_c=1)
+
+    @cached_property
+    def left_out(self) -> tuple[Floats, Floats]:
+        """The error in z with which the other runs predict each run, and its variance."""
+        inverse = np.tril(lapack.dtrtri(self.L, lower=1)[0])
+        # The diagonal of P as sums of squares, which rounding cannot make negative.
+        along = self.basis.T @ inverse
+        inverse -= self.basis @ along
+        prior = np.sqrt(self.precision)[:, None] * blas.dtrsm(1.0, self.G, along)
+        diagonal = np.maximum(np.einsum("ij,ij->j", inverse, inverse) + np.einsum("ij,ij->j", prior, prior), 1e-100)
+        return self.alpha / diagonal, self.variance / diagonal
+
+    def conditioned(self, runs: Runs) -> Self:
+        """Return the same model on `runs`, which begin with its own."""
+        options = {"variance": self.variance, "jitter": self.jitter, "earlier": self}
+        return type(self)(runs, self.trend, self.kernel, self.theta, **options)
+
+    @cached_property
+    def _form(self) -> Floats:
+        """The trend as a quadratic form, with the shift from the median of skewed noise to its mean."""
+        form = self.trend.form(self.beta, len(self.gain))
+        form[0, 0] += self.skew * self.noise / 2
+        return form
+
+    def _correlations(self, Z: Floats) -> Floats:
+        return KERNELS[self.kernel](cdist(Z, self.Z, "sqeuclidean"))
+
+    def _trend_at(self, U: Floats) -> Floats:
+        form = self._form
+        return form[0, 0] + np.einsum("ij,ij->i", U @ form[1:, 1:] + 2 * form[0, 1:], U)
+
+    def _latent_mean(self, U: Floats) -> Floats:
+        Z, z = self._scaled(U), self._trend_at(U)
+        size = max(_BLOCK_ENTRIES // len(self.Z), 16)
+        for first in range(0, len(U), size):
+            z[first : first + size] += self._correlations(Z[first : first + size]) @ self.alpha
+        return z
+
+    def _latent(self, U: Floats, include_noise: bool) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the mean and variance of z, with ``v = L⁻¹r`` and ``w = G⁻ᵀ(f - FᵀK⁻¹r)`` as rows."""
+        r = self._correlations(self._scaled(U))
+        z = self._trend_at(U) + r @ self.alpha
+        v = blas.dtrsm(1.0, self.L, r.T, lower=1, overwrite_b=1).T
+        w = blas.dtrsm(1.0, self.G, self.trend.terms(U), side=1) - v @ self.basis
+        share = np.maximum(1 - np.einsum("ij,ij->i", v, v), 0) + np.einsum("ij,ij->i", w, w)
+        return z, self.variance * share + include_noise * self.noise, v, w
+
+    def mean(self, U: Floats) -> Floats:
+        """Return the ``(k,)`` means."""
+        z = self._latent_mean(U)
+        return unwarped(z, self.skew)[0] if self.skew else z
+
+    def predict(self, U: Floats, include_noise: bool) -> tuple[Floats, Floats]:
+        """Return the ``(k,)`` means and variances."""
+        return self._unwarped(*self._latent(U, include_noise)[:2])
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Return the mean and variance with which the other runs predict each run."""
+        error, variance = self.left_out
+        if not self.runs.known:  # That a run is an outlier is not known before it is made.
+            variance = np.maximum(variance - self.noise * (self.runs.noise - 1), self.noise)
+        return self._unwarped(self.z - error + self.skew * self.noise / 2, variance)
+
+    def _unwarped(self, z: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        if not self.skew:
+            return z, variance
+        u, slope, _ = unwarped(z, self.skew)
+        return u, variance * slope**2
+
+    def _correlation_slopes(self, U: Floats, weights: Floats) -> Floats:
+        """Return the ``(k, c)`` gradients of ``Σ weights · r``, the weights held still."""
+        Z, kernel = self._scaled(U), KERNELS[self.kernel]
+        r2 = cdist(Z, self.Z, "sqeuclidean")
+        M = kernel.slope(r2, kernel(r2.copy())) * weights
+        stretch = self.gain if self.bend is None else self.gain * bent(U, self.bend)[1]
+        return 2 * stretch * (M.sum(axis=1)[:, None] * Z - M @ self.Z)
+
+    def _latent_gradient(self, U: Floats) -> Floats:
+        return 2 * (U @ self._form[1:, 1:] + self._form[0, 1:]) + self._correlation_slopes(U, self.alpha)
+
+    def gradient(self, U: Floats) -> Floats:
+        """Return the ``(k, c)`` gradients of the mean."""
+        gradient = self._latent_gradient(U)
+        return unwarped(self._latent_mean(U), self.skew)[1][:, None] * gradient if self.skew else gradient
+
+    def variance_gradient(self, U: Floats, include_noise: bool) -> Floats:
+        """Return the ``(k, c)`` gradients of the variance."""
+        z, variance, v, w = self._latent(U, include_noise)
+        weights = blas.dtrsm(1.0, self.L, v.T + self.basis @ w.T, lower=1, trans_a=1).T
+        by_trend = self.trend.slopes(U, blas.dtrsm(1.0, self.G, w.T).T)
+        gradient = 2 * self.variance * (by_trend - self._correlation_slopes(U, weights))
+        if not self.skew:
+            return gradient
+        _, slope, curvature = unwarped(z, self.skew)
+        return slope[:, None] ** 2 * (gradient + (2 * curvature * variance)[:, None] * self._latent_gradient(U))

@@ -1,0 +1,141 @@
+"""The runs of one response, scaled so that the model does not depend on units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from crumple._errors import InputError
+from crumple._typing import Floats, Ints
+
+_EPSILON = float(np.finfo(float).eps)
+_MOST_LEVELS = 200
+_LEVEL_HEIGHT = np.sqrt(0.5)  # puts two levels as far apart as the ends of a numeric input
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The map from users' units to U and u.
+
+    Column j of U comes from input ``source[j]``. If it is a category's `level` (not NaN) the column marks
+    that level; otherwise it is ``(x - centre) * gain``, and an input that never varied has no gain.
+    """
+
+    source: Ints
+    level: Floats
+    centre: Floats
+    gain: Floats
+    y_centre: float
+    y_scale: float
+
+    @classmethod
+    def around(cls, X: Floats, y: Floats, categorical: tuple[int, ...]) -> Self:
+        """Return the frame that just holds the runs."""
+        lower, upper = X.min(axis=0), X.max(axis=0)
+        varied = upper - lower > 4 * _EPSILON * np.abs(upper)
+        gain = varied / np.where(varied, upper - lower, 1)
+        source, level = np.arange(X.shape[1]), np.full(X.shape[1], np.nan)
+        if categorical:
+            levels = [_levels(X, j) if j in categorical else level[:1] for j in source]
+            source, level = np.repeat(source, [len(values) for values in levels]), np.concatenate(levels)
+        middle, half = float(y.max() / 2 + y.min() / 2), float(y.max() / 2 - y.min() / 2)
+        return cls(source, level, (lower / 2 + upper / 2)[source], gain[source], middle, half or abs(middle) or 1.0)
+
+    @cached_property
+    def numeric(self) -> Floats:
+        """1 for each column of U that is a number, 0 for each that marks a level."""
+        return np.isnan(self.level).astype(float)
+
+    @cached_property
+    def inputs(self) -> Floats:
+        """The ``(c, d)`` matrix that sums columns of U by their input."""
+        return np.eye(self.source[-1] + 1)[self.source]
+
+    @cached_property
+    def spans(self) -> Floats:
+        """The range of each input, ``(d,)``: 1 for a category, and infinite for an input that never varied."""
+        spans = np.full(self.source[-1] + 1, np.inf)
+        varied = self.gain > 0
+        spans[self.source[varied]] = np.where(self.numeric[varied], 1 / self.gain[varied], 1)
+        return spans
+
+    def points(self, X: Floats) -> Floats:
+        """Return U."""
+        if self.numeric.all():
+            return (X - self.centre) * self.gain
+        columns = X[:, self.source]
+        marks = _LEVEL_HEIGHT * (columns == self.level) * (self.gain > 0)
+        return np.where(self.numeric, (columns - self.centre) * self.gain, marks)
+
+    def values(self, y: Floats) -> Floats:
+        """Return u."""
+        return (y - self.y_centre) / self.y_scale
+
+
+def _levels(X: Floats, column: int) -> Floats:
+    levels = np.unique(X[:, column])
+    if len(levels) > _MOST_LEVELS:
+        raise InputError(
+            f"Categorical input {column} has {len(levels):,} levels, and {_MOST_LEVELS} is the limit. "
+            "If it is a number, take it out of `categorical`."
+        )
+    return levels
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Distinct runs in a frame.
+
+    `noise` holds each run's noise variance: in units of u² if it is `known`, else relative to that of an
+    ordinary run. `rows` gives, for each row that the user passed, its place among these runs.
+    """
+
+    frame: Frame
+    U: Floats
+    u: Floats
+    noise: Floats
+    known: bool
+    rows: Ints
+
+    @classmethod
+    def scaled(cls, frame: Frame, X: Floats, y: Floats, noise: Floats | float | None) -> Self:
+        """Return the runs, given the standard deviation of their noise or None if that is to be fitted."""
+        variance = np.ones(len(y)) if noise is None else np.broadcast_to((noise / frame.y_scale) ** 2, y.shape)
+        runs = cls(frame, frame.points(X), frame.values(y), variance, noise is not None, np.arange(len(y)))
+        return runs._without_copies()
+
+    def joined(self, X: Floats, y: Floats, noise: Floats | float | None) -> Self:
+        """Return these runs followed by new ones, which by default are as noisy as a typical one of these."""
+        variance = self.typical_noise if noise is None else (noise / self.frame.y_scale) ** 2
+        return replace(
+            self,
+            U=np.vstack([self.U, self.frame.points(X)]),
+            u=np.concatenate([self.u, self.frame.values(y)]),
+            noise=np.concatenate([self.noise, np.broadcast_to(variance, y.shape)]),
+            rows=np.concatenate([self.rows, len(self.u) + np.arange(len(y))]),
+        )._without_copies()
+
+    def subset(self, kept: Ints) -> Self:
+        """Return some of the runs, in the same frame."""
+        return replace(self, U=self.U[kept], u=self.u[kept], noise=self.noise[kept], rows=np.arange(len(kept)))
+
+    @cached_property
+    def typical_noise(self) -> float:
+        """The noise variance that a new run is taken to have, in the units of `noise`."""
+        return float(np.median(self.noise)) if self.known else 1.0
+
+    @property
+    def rounding(self) -> float:
+        """A generous bound on the error in u that comes from storing x and y as floats."""
+        frame = self.frame
+        return 50 * _EPSILON * (1 + abs(frame.y_centre) / frame.y_scale + np.abs(frame.centre * frame.gain).max())
+
+    def _without_copies(self) -> Self:
+        """Merge runs that agree in point and value: a solver that repeats itself is no evidence of low noise."""
+        if (self.known and self.noise.any()) or np.diff(np.sort(self.u)).all():
+            return self
+        places: dict[bytes, int] = {}
+        keys = np.column_stack([self.U.round(9), self.u]) + 0.0  # adding zero makes -0.0 and 0.0 the same bytes
+        place = np.array([places.setdefault(key.tobytes(), len(places)) for key in keys])
+        return replace(self.subset(np.unique(place, return_index=True)[1]), rows=place[self.rows])

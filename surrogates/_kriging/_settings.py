@@ -1,0 +1,31 @@
+"""What the user decides about a Kriging model."""
+
+from dataclasses import dataclass
+
+from crumple._checks import check_choice, check_number
+from crumple._errors import InputError
+from surrogates._kriging._kernels import KERNELS
+
+TRENDS = ("constant", "linear", "quadratic")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The choices that `Kriging` documents, with `categorical` as indices and one length scale for each input."""
+
+    kernels: tuple[str, ...] = tuple(KERNELS)
+    trend: str = "auto"
+    length_scale: tuple[float, ...] | None = None
+    categorical: tuple[int, ...] = ()
+    warp: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.kernels:
+            raise InputError("kernel is empty; name at least one, or pass 'auto'.")
+        for kernel in self.kernels:
+            check_choice("kernel", kernel, KERNELS)
+        check_choice("trend", self.trend, ("auto", *TRENDS))
+        check_choice("warp", self.warp, (True, False))
+        for length in self.length_scale or ():
+            if check_number("length_scale", length) <= 0:
+                raise InputError(f"length_scale must be positive, got {length}.")
