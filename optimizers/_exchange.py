@@ -47,6 +47,7 @@ class Exchange:
         self._steps: Steps[str | None] | None = None
         self._ended = False
         self._pending = Pending(problem.space)
+        self._expected = Pending(problem.space)
         self._remembers = self.budget <= _CHEAP_BUDGET or self.cube.size < np.inf
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
         self._unused: dict[bytes, None] = {}  # runs that were never asked for and that the algorithm has not seen
@@ -64,6 +65,8 @@ class Exchange:
     def ask(self, n: int | None = None) -> Floats:
         """Return at most `n` points to simulate, ``(n, d)``; by default the rest of the generation."""
         most = self.budget if n is None else check_count("n", n, 0)
+        if len(self._expected) and self.cube.size < np.inf:  # it might well ask for one of them
+            return self._X[:0]
         self._advance()
         rows = self._queue[self._handed : self._handed + min(most, self.remaining)]
         X = self._X[rows]
@@ -88,6 +91,12 @@ class Exchange:
             self._known.update(zip(_keys(points), runs, strict=True))
         self._X[rows], self._Y[rows] = points, responses
 
+    def expect(self, X: ArrayLike) -> None:
+        """Count ``(n, d)`` points that are already running against the budget; they are told like any other."""
+        points = check_points("X", X, self.problem.space.dim)
+        self._expected.add(points)
+        self.spent += len(points)
+
     def unused_runs(self) -> tuple[Floats, Floats]:
         """Return, once, the runs that were told without being asked for: ``X (n, d)`` and ``Y (n, m)``."""
         runs = [self._known[key] for key in self._unused]
@@ -97,7 +106,7 @@ class Exchange:
 
     def _take_unasked(self, X: Floats, Y: Floats) -> None:
         keys = _keys(X)
-        self.spent += len(X)
+        self.spent += int(np.sum(self._expected.settle(X) < 0))
         self._remembers = True
         self._known.update(zip(keys, zip(X, Y, strict=True), strict=True))
         self._unused.update(dict.fromkeys(keys))

@@ -18,7 +18,9 @@ import numpy as np
 from crumple import InputError, Problem, Sampler
 from crumple._checks import as_generator, check_count, check_points
 from crumple._messages import shown
+from crumple._projection import project
 from crumple._typing import Floats, Seed
+from designs._cloud import feasible_cloud
 from optimizers._exchange import Exchange, Steps
 from optimizers._population import Population
 
@@ -75,8 +77,6 @@ class PopulationSearch(Exchange):
             return U if len(U) == n else np.concatenate([U, self.sample(n - len(U))])
         if not space.constraints:
             return self.rng.random((n, self.cube.dim))
-        from designs._cloud import feasible_cloud
-
         return np.resize(feasible_cloud(self.cube, n, self.rng), (n, self.cube.dim))
 
     def evaluate(self, U: Floats) -> Steps[Population]:
@@ -89,9 +89,8 @@ class PopulationSearch(Exchange):
             return (yield from self.evaluate(U[: len(U) - len(newcomers)])) + newcomers
         inside = None
         if self.problem.space.constraints and len(U):
-            from crumple._projection import project
-
-            U, inside = project(self.cube, U)
+            moved, inside = project(self.cube, U)
+            U = np.where(self.cube.counts > 0, U, moved)  # places within a cell keep a population diverse
         X = self.cube.decode(U)
         if inside is None or inside.all():
             told, Y = yield X
