@@ -224,7 +224,7 @@ def test_a_function_that_cannot_be_loaded_is_refused_at_once(tmp_path, reference
         ({"column": "a", "reduce": "max"}, "needs the file"),
         ({"file": "f", "column": "a"}, "needs reduce"),
         ({"file": "f", "column": 0, "reduce": "max"}, "counted from 1"),
-        ({"file": "f", "column": "a", "reduce": "maks"}, "Did you mean 'max'"),
+        ({"file": "f", "column": "a", "reduce": "Mean"}, "Did you mean 'mean'"),
         ({"file": "f", "column": "a", "reduce": "integral"}, "integrate over"),
         ({"file": "../f"}, "inside the run's folder"),
     ],

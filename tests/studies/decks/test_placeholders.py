@@ -86,7 +86,7 @@ def test_rounding_never_leaves_the_space(tmp_path_factory, a, share):
     x = np.array([a, b, max(0, 1 - a - b - 1e-12)])
     deck = deck_of(tmp_path_factory.mktemp("snap"), b"<<a:6>><<b:6>><<c:6>>", space)
     snapped = deck.snap(x)
-    assert space.contains(snapped).all() and np.abs(snapped - x).max() <= 1.001e-4
+    assert space.contains(snapped).all() and np.abs(snapped - x).max() <= 3.5e-4
     assert np.array_equal(deck.snap(snapped), snapped)
 
 

@@ -1,0 +1,50 @@
+"""Writes mesh.inp: the wall of the design in params.json, as axisymmetric eight-node elements."""
+
+import json
+import math
+from itertools import accumulate, pairwise
+from pathlib import Path
+
+LENGTH, RADIUS = 120.0, 45.0  # mm; the radius is that of the mid-surface
+DENSITY = 2.7e-3  # g/mm^3
+IMPERFECTION, HALF_WAVE = 0.1, 17.0  # mm; a slight waviness that fades away from the struck end
+ALONG = 70  # elements; there is one through the wall
+
+
+def thickness(design: dict[str, float], depth: float) -> float:
+    """Return the wall's thickness at a distance from the struck end."""
+    edges = accumulate(design[name] for name in ("l1", "ramp1", "l2", "ramp2"))
+    corners = [(0.0, design["t1"]), *zip(edges, (design[name] for name in ("t1", "t2", "t2", "t3")), strict=True)]
+    for (start, first), (end, last) in pairwise(corners):
+        if depth < end:
+            return first + (last - first) * (depth - start) / (end - start)
+    return design["t3"]
+
+
+def node(row: int, layer: int) -> int:
+    """Return a node's number. Rows count from the base, and the three layers from the inside."""
+    return 3 * row + layer + 1
+
+
+def main() -> None:
+    """Write the nodes, the elements, the two ends and the mass."""
+    design = json.loads(Path("params.json").read_text())
+    depths = [LENGTH * (1 - row / (2 * ALONG)) for row in range(2 * ALONG + 1)]
+    walls = [thickness(design, depth) for depth in depths]
+    section = sum(a + b for a, b in pairwise(walls)) / 2 * LENGTH / (2 * ALONG)
+    lines = [f"** mass in g: {DENSITY * 2 * math.pi * RADIUS * section:.8g}", "*NODE"]
+    for row, (depth, wall) in enumerate(zip(depths, walls, strict=True)):
+        middle = RADIUS + IMPERFECTION * (1 - depth / LENGTH) * math.sin(math.pi * depth / HALF_WAVE)
+        for layer in (0, 2) if row % 2 else (0, 1, 2):
+            lines.append(f"{node(row, layer)}, {middle + (layer - 1) * wall / 2:.6f}, {LENGTH - depth:.6f}")
+    lines.append("*ELEMENT, TYPE=CAX8R, ELSET=WALL")
+    for element in range(ALONG):
+        places = ((0, 0), (0, 2), (2, 2), (2, 0), (0, 1), (1, 2), (2, 1), (1, 0))
+        lines.append(f"{element + 1}, " + ", ".join(str(node(2 * element + row, layer)) for row, layer in places))
+    for name, row in (("BASE", 0), ("STRUCK", 2 * ALONG)):
+        lines += [f"*NSET, NSET={name}", ", ".join(str(node(row, layer)) for layer in range(3))]
+    Path("mesh.inp").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
