@@ -7,17 +7,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from studies._answer import Answer, answer
+    from studies._driver import run_study
     from studies._runs import Run, read_curves, read_runs
     from studies._study import Study, load_study
 
 _HOMES = {
+    "Answer": "_answer",
     "Run": "_runs",
     "Study": "_study",
+    "answer": "_answer",
     "load_study": "_study",
     "read_curves": "_runs",
     "read_runs": "_runs",
+    "run_study": "_driver",
 }
-__all__ = ["Run", "Study", "load_study", "read_curves", "read_runs"]
+__all__ = ["Answer", "Run", "Study", "answer", "load_study", "read_curves", "read_runs", "run_study"]
 
 
 def __getattr__(name: str) -> Any:

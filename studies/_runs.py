@@ -1,7 +1,10 @@
 """A study's stored runs, judged by what the study asks for now."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -9,12 +12,16 @@ import numpy as np
 
 from crumple import InputError, Space
 from crumple._typing import Bools, Floats
+from crumple._variables import Continuous, Levels
+from studies._decks._fields import fit_number
 from studies._store import Attempt, Record, read_store, read_stored_curves
 from studies._study import Study
 
 Status: TypeAlias = Literal["ok", "failed", "pending", "incomplete"]
 
 RUNS_FOLDER = "runs"
+
+_FIELD_WIDTHS = range(6, 25)
 
 
 @dataclass(frozen=True)
@@ -105,10 +112,27 @@ def finished(study: Study, runs: Iterable[Run]) -> Finished:
 
 def point_of(space: Space, variables: Mapping[str, Any]) -> Floats | None:
     """Return a run's ``(d,)`` point, or None if it was made with other variables or categories."""
+    if variables.keys() != space.variables.keys():
+        return None
     try:
-        return space.encode(variables) if len(variables) == space.dim else None
+        point = space.encode(variables)
     except InputError:
         return None
+    for j, variable in enumerate(space.variables.values()):
+        if isinstance(variable, Levels) or (isinstance(variable, Continuous) and variable.count):
+            point[j] = _unrounded(variable).get(point[j], point[j])
+    return point
+
+
+def points_of_runs(study: Study, runs: Iterable[Run]) -> Floats:
+    """Return the ``(n, d)`` points of the runs that have one."""
+    points = [point for run in runs if (point := point_of(study.space, run.variables)) is not None]
+    return np.reshape(points, (-1, study.space.dim))
+
+
+def design_key(variables: Mapping[str, Any]) -> Hashable:
+    """Return what two runs of the same design share, even if one has been through a spreadsheet."""
+    return frozenset((name, f"{v:.13g}" if isinstance(v, float) else v) for name, v in variables.items())
 
 
 def response_row(study: Study, run: Run) -> list[float]:
@@ -125,12 +149,22 @@ def response_row(study: Study, run: Run) -> list[float]:
     return [run.responses.get(name, np.nan) for name in names]
 
 
+@cache
+def _unrounded(variable: Levels | Continuous) -> dict[float, float]:
+    """Map what a deck's field makes of each level, or of a fixed value such as 1/3, back to that value."""
+    values = variable.values if isinstance(variable, Levels) else [variable.lower]
+    written = {}
+    for value, width in product(values, _FIELD_WIDTHS):
+        with suppress(InputError):
+            written[float(fit_number(value, width))] = value
+    return written | {value: value for value in values}
+
+
 def _status(study: Study, record: Record) -> tuple[Status, str]:
     if record.state != "finished":
         return record.state, record.reason
     lacking = [name for name in study.needed if name not in record.responses]
-    if not lacking and record.responses:
-        return "ok", ""
-    if reasons := [record.unread[name] for name in lacking or record.unread if name in record.unread]:
-        return "failed", reasons[0]
-    return ("incomplete", f"it has no value for {lacking[0]!r}") if lacking else ("failed", "it gave no number")
+    reasons = [record.unread[name] for name in lacking if name in record.unread]
+    if reasons or not record.responses:
+        return "failed", [*reasons, *record.unread.values(), "it gave no number"][0]
+    return ("incomplete", f"it has no value for {lacking[0]!r}") if lacking else ("ok", "")

@@ -14,8 +14,8 @@ from pathlib import Path
 from crumple import CrumpleError, InputError
 from studies._store._database import explained
 
-_LOCK = "driver.lock"
-_OWNER = "driver.txt"
+LOCK_FILES = _LOCK, _OWNER = "driver.lock", "driver.txt"
+
 _PATIENCE = 0.5  # seconds; `is_locked` in another process holds the file for an instant
 
 

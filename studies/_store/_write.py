@@ -44,10 +44,10 @@ class Store:
         """Close the file."""
         self._connection.close()
 
-    def new_record(self, variables: dict[str, Any], origin: str) -> Record:
-        """Return a pending run with the next id, not saved yet."""
+    def new_id(self) -> int:
+        """Return the id for one more run."""
         self._last_id += 1
-        return Record(self._last_id, variables, origin)
+        return self._last_id
 
     def save(self, record: Record, curves: Mapping[str, Floats] | None = None) -> None:
         """Write a run as it is now, and any ``(2, n)`` curves of it."""

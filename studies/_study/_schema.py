@@ -135,7 +135,7 @@ class RunTable(_Table):
     """``[run]``: how many runs, how many at once, and what chooses them."""
 
     budget: Annotated[int, Field(ge=1, le=MOST_RUNS)] | None = None
-    workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)] = 1
+    workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     method: MethodTable | None = None
     max_failures: Annotated[int, Field(ge=1)] | None = None

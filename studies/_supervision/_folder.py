@@ -22,9 +22,18 @@ STATE = ".crumple"
 
 _RESERVED = 4096  # bytes set aside for the outcome, so that it can be written on a full disk
 _LONGEST_REASON = 300
+_PROBE = 32_768  # bytes
 
-# interrupted: ended from outside; lost: its supervisor died; stopped: ended on request; unstarted: the study's fault
-Ending: TypeAlias = Literal["finished", "failed", "timeout", "interrupted", "lost", "stopped", "unstarted"]
+Ending: TypeAlias = Literal[
+    "finished",
+    "failed",
+    "timeout",
+    "interrupted",  # killed from outside
+    "lost",  # its supervisor died
+    "stopped",  # on request
+    "unstarted",  # the program or function could not be started
+    "full",  # there was no room on the disk when it ended, so its files may be cut short
+]
 
 
 class Outcome(NamedTuple):
@@ -106,6 +115,17 @@ class AttemptFolder:
     def stop_requested(self) -> bool:
         """Return whether the attempt is to end."""
         return self._has("stop")
+
+    def write_error(self) -> str | None:
+        """Return why the folder takes no more data, if it does not. A trial write sees quotas too."""
+        probe = self._state / "probe"
+        try:
+            probe.write_bytes(os.urandom(_PROBE))
+        except OSError as error:
+            return error.strerror
+        finally:
+            probe.unlink(missing_ok=True)
+        return None
 
     def write_outcome(self, outcome: Outcome) -> None:
         """Record how the attempt ended. Only the holder of the claim may."""

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -57,6 +58,10 @@ class _Supervisor:
                 self._stage(stage, job, f"stage {number} ({stage['name']})" if job["stages"][1:] else stage["name"])
         except _Ended as ended:
             ending, reason = ended.args
+        except OSError as error:
+            ending, reason = "unstarted", str(error)
+        if cause := folder.write_error():
+            ending, reason = "full", cause
         folder.write_outcome(Outcome(ending, reason, started, time.monotonic() - self._begun))
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -77,12 +82,15 @@ class _Supervisor:
     def _stage(self, stage: dict[str, Any], job: dict[str, Any], name: str) -> None:
         path = self._folder.path
         environment = os.environ | job["environment"] | {"CRUMPLE_RUN_FOLDER": str(path), "PWD": str(path)}
+        command = stage["command"]
+        if isinstance(command, list):  # Windows finds a batch file only under its full name
+            command = [shutil.which(command[0], path=environment.get("PATH")) or command[0], *command[1:]]
         with (path / LOG).open("ab") as log:
             offset = log.tell()
             try:
                 process = subprocess.Popen(
-                    stage["command"],
-                    shell=isinstance(stage["command"], str),
+                    command,
+                    shell=isinstance(command, str),
                     **{"cwd": path, "env": environment, "stdin": subprocess.DEVNULL, "stdout": log, "stderr": log},
                     **DETACHED,
                 )

@@ -1,0 +1,61 @@
+"""``crumple run``: design, simulate, model, optimize, report."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from studies._commands._study_options import Fresh, KeepRuns, StudyPath
+
+
+def command(
+    study_file: StudyPath,
+    budget: Annotated[
+        int | None, typer.Option(metavar="N", help="The most runs in all, earlier ones included.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="How many runs go on at once.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+    ] = None,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Simulate the failed runs again.")] = False,
+    keep_runs: KeepRuns = False,
+    fresh: Fresh = False,
+) -> None:
+    """Design, simulate, model, optimize and report. Run again, it resumes."""
+    from studies._driver import run_study
+    from studies._driver._alarms import AllRunsFailed
+    from studies._driver._signals import Terminated
+    from studies._study import load_study
+    from studies._summary import Summary
+
+    study = load_study(study_file)
+    try:
+        run_study(
+            study,
+            budget=budget,
+            workers=workers,
+            scheduler=scheduler,
+            retry_failed=retry_failed,
+            keep_runs=keep_runs,
+            fresh=fresh,
+            progress=True,
+        )
+    except KeyboardInterrupt as stop:
+        print("Stopped. Every finished run is stored; the same command carries on.", file=sys.stderr)
+        raise typer.Exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)) from None
+    except AllRunsFailed:
+        _write_report(study_file)
+        raise
+    print(Summary(study), flush=True)
+    if report := _write_report(study_file):
+        print(f"\nReport: {report}")
+
+
+def _write_report(study_file: Path) -> Path | None:
+    try:
+        from studies._report import write_study_report
+    except ImportError:
+        return None
+    return write_study_report(study_file)

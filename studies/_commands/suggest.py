@@ -1,0 +1,41 @@
+"""``crumple suggest``: the next runs, for people who submit jobs by hand."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from studies._commands._options import Sheet, Where
+from studies._commands._study_options import OutputTable, StudyPath
+
+
+def command(
+    study_file: StudyPath,
+    table: Annotated[
+        Path | None,
+        typer.Argument(metavar="[TABLE]", help="The runs so far. A row with empty responses is still running."),
+    ] = None,
+    n: Annotated[int, typer.Option("-n", metavar="N", help="How many runs to propose.")] = 1,
+    output: OutputTable = None,
+    sheet: Sheet = None,
+    where: Where = None,
+) -> None:
+    """Propose the next runs from a table of those made so far. Nothing is simulated."""
+    from crumple import InputError
+    from studies._run_tables import table_records
+    from studies._runs import judged
+    from studies._study import load_study
+    from studies._suggest import next_points
+    from studies._tables import columns_of, read_table, write_table
+
+    study = load_study(study_file)
+    if table and output and output.exists() and table.exists() and output.samefile(table):
+        raise InputError(f"-o {output} would replace the table of runs. Give another name, and append its rows.")
+    records = table_records(study, read_table(table, sheet=sheet, where=where)) if table else []
+    runs = [judged(study, record) for record in records]
+    X, method = next_points(study, runs, n)
+    write_table(columns_of(study.space, X), output)
+    counts = {status: sum(run.status == status for run in runs) for status in ("ok", "failed", "incomplete", "pending")}
+    known = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+    print(f"{method} proposes {len(X):,} run{'s' * (len(X) > 1)}{f' after {known}' if known else ''}.", file=sys.stderr)

@@ -1,0 +1,129 @@
+"""Workers on a Dask cluster. They share the study's file system, and only ever follow a folder."""
+
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from crumple import CrumpleError, InputError
+from crumple._messages import shown
+from studies._study import Study
+from studies._supervision._folder import AttemptFolder, Outcome
+from studies._supervision._follow import dismiss_supervisors, follow
+
+try:
+    import distributed
+except ImportError:
+    raise InputError("Running on a cluster needs Dask. Install it with: pip install 'crumple[cluster]'") from None
+
+_CONNECT_PATIENCE = 20  # seconds
+_RECOUNT = 5.0  # seconds between counts of a scheduler's workers
+_SLOT = "solver"  # a queue job holds one of this resource, so that one run has all its cores
+_CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster"}
+
+
+class _DaskWorkers:
+    def __init__(self, client: Any, count: int | None, resources: dict[str, int] | None) -> None:
+        self._client, self._wanted = client, count
+        self._executor = client.get_executor(pure=False, resources=resources)
+        self._threads, self._counted = 0, -_RECOUNT
+
+    def count(self) -> int:
+        if self._wanted is None and time.monotonic() - self._counted > _RECOUNT:
+            self._check_connection()
+            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+        return self._wanted or max(self._threads, 1)
+
+    def follow(self, folder: AttemptFolder) -> Future[Outcome | None]:
+        self._check_connection()
+        future: Future[Outcome | None] = self._executor.submit(follow, str(folder.path))
+        return future
+
+    def outcome(self, future: Future[Outcome | None]) -> Outcome | None:
+        try:
+            return future.result()
+        except distributed.KilledWorker:  # the solver does not die with a worker, so it may yet finish
+            return None
+        except CancelledError:
+            raise _disconnected() from None
+        except Exception as error:
+            raise CrumpleError(
+                f"A Dask worker could not run the study: {error}. The scheduler and the workers need this version "
+                "of Crumple, and the study's folder under the same path."
+            ) from None
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise _disconnected()
+
+
+@contextmanager
+def dask_workers(study: Study, count: int | None, scheduler: str | None) -> Iterator[_DaskWorkers]:
+    """Yield the workers of the scheduler at an address or, with none, of queue jobs submitted for the study."""
+    with ExitStack() as stack:
+        if scheduler:
+            try:
+                client = distributed.Client(scheduler, timeout=_CONNECT_PATIENCE, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"Cannot reach a Dask scheduler at {shown(scheduler)}: {error}. "
+                    "Give the address that 'dask scheduler' prints, such as tcp://10.0.0.5:8786."
+                ) from None
+        else:
+            count = count or 1
+            client = distributed.Client(stack.enter_context(_queue_jobs(study, count)), set_as_default=False)
+        stack.enter_context(client)
+        stack.callback(_dismiss, client)
+        yield _DaskWorkers(client, count, None if scheduler else {_SLOT: 1})
+
+
+def queue_cluster(study: Study) -> Any:
+    """Return the dask-jobqueue cluster of a study's ``[cluster]`` table, with no job submitted yet."""
+    import dask_jobqueue
+
+    table = study.settings.cluster
+    assert table is not None
+    try:
+        return getattr(dask_jobqueue, _CLUSTERS[table.system])(
+            **table.model_dump(include={"cores", "memory", "walltime", "queue", "interface"}),
+            **{"project" if table.system == "lsf" else "account": table.account},
+            **({"use_stdin": True} if table.system == "lsf" else {}),
+            processes=1,
+            job_name="crumple",
+            nanny=False,
+            job_script_prologue=table.prologue,
+            job_extra_directives=table.directives,
+            worker_extra_args=["--resources", f"{_SLOT}=1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            log_directory=str(study.output / "cluster"),
+            silence_logs=logging.ERROR,
+        )
+    except ValueError as error:
+        raise InputError(f"{study.path.name}: [cluster]: {error}") from None
+
+
+@contextmanager
+def _queue_jobs(study: Study, count: int) -> Iterator[Any]:
+    with queue_cluster(study) as cluster:
+        try:
+            cluster.scale(jobs=count)
+            cluster.sync(cluster._correct_state)  # submits now, so that a refusal by the queue is raised here
+        except (OSError, RuntimeError) as error:
+            cluster.scale(0)
+            raise InputError(f"The queue did not take the job of [cluster]: {error}") from None
+        cluster.adapt(minimum_jobs=count, maximum_jobs=count)  # replaces a job that ends
+        yield cluster
+
+
+def _dismiss(client: Any) -> None:
+    if client.status == "running":
+        with suppress(OSError):
+            client.run(dismiss_supervisors, on_error="ignore")
+
+
+def _disconnected() -> CrumpleError:
+    return CrumpleError(
+        "The connection to the Dask scheduler was lost. Run again when it is back: finished runs will be collected."
+    )

@@ -1,0 +1,89 @@
+"""Where the driver's next points come from."""
+
+from typing import Protocol
+
+import numpy as np
+
+from crumple import Optimizer, Sampler
+from crumple._typing import Floats
+from optimizers._pending import Pending
+from studies._method import Method, one_shot_design, resumed_search
+from studies._runs import Run, judged, point_of, points_of_runs, response_row
+from studies._store import Store
+from studies._study import Study
+
+
+class Planner(Protocol):
+    """Proposes points in the light of the runs that the store held when it was made."""
+
+    def ask(self, n: int) -> Floats:
+        """Return at most `n` points; none if results are needed first or nothing is left to try."""
+
+    def tell(self, asked: Floats | None, run: Run) -> None:
+        """Take the run that answers the point `asked`, or one that was pending when the planner was made."""
+
+    @property
+    def starting_size(self) -> float:
+        """How many of the study's first runs make up its starting design."""
+
+    @property
+    def message(self) -> str:
+        """Why it has nothing left to try."""
+
+
+def make_planner(study: Study, method: Method, budget: int, store: Store) -> Planner:
+    """Return the planner for a study's method."""
+    if method.optimizer is not None:
+        return _Optimizing(study, method.optimizer, budget, store)
+    assert method.sampler is not None
+    return _Sampling(study, method.sampler, budget, store)
+
+
+class _Optimizing:
+    def __init__(self, study: Study, optimizer: Optimizer, budget: int, store: Store) -> None:
+        runs = [judged(study, record) for record in store.records.values()]
+        self._study, self._search = study, resumed_search(study, optimizer, budget, runs)
+
+    def ask(self, n: int) -> Floats:
+        return np.asarray(self._search.ask(n), dtype=float)[:n]
+
+    def tell(self, asked: Floats | None, run: Run) -> None:
+        written = point_of(self._study.space, run.variables)
+        if written is None:
+            return
+        if asked is not None:  # a very narrow field can move a point too far for the search to know it again
+            pending = Pending(self._study.space)
+            pending.add(asked[None])
+            written = written if pending.settle(written[None])[0] >= 0 else asked
+        self._search.tell(written[None], np.array([response_row(self._study, run)]))
+
+    @property
+    def starting_size(self) -> float:
+        return getattr(self._search, "starting_size", 0)
+
+    @property
+    def message(self) -> str:
+        return getattr(self._search, "message", "")
+
+
+class _Sampling:
+    """A one-shot design. It is stored, so that an interrupted study finishes the design that it began."""
+
+    starting_size = float("inf")
+    message = "the design is complete"
+
+    def __init__(self, study: Study, sampler: Sampler, budget: int, store: Store) -> None:
+        key = repr((sampler, study.space, budget, study.settings.run.seed))
+        if store.facts.get("design", {}).get("key") != key and len(store.records) < budget:
+            existing = points_of_runs(study, [judged(study, record) for record in store.records.values()])
+            points = one_shot_design(study, sampler, budget - len(store.records), existing)
+            store.note(design={"key": key, "points": points.tolist()})
+        design = store.facts.get("design", {})
+        self._left = np.reshape(design["points"] if design.get("key") == key else [], (-1, study.space.dim))
+
+    def ask(self, n: int) -> Floats:
+        points, self._left = self._left[:n], self._left[n:]
+        return points
+
+    def tell(self, asked: Floats | None, run: Run) -> None:
+        pass
