@@ -18,8 +18,9 @@ from crumple._typing import Floats, Seed
 from crumple._variables import Category
 from surrogates._blas import small_problem
 from surrogates._estimator import Estimator, chunks
-from surrogates._hdmr._block import Block, Scales, fit_block
+from surrogates._hdmr._block import Block, Scales
 from surrogates._hdmr._expansion import Expansion, Frame
+from surrogates._hdmr._fitting import fit_block
 from surrogates._hdmr._runs import Runs
 from surrogates._hdmr._survey import Survey
 

@@ -12,8 +12,9 @@ from crumple._cube import UnitCube
 from crumple._errors import InputError
 from crumple._messages import shown
 from crumple._typing import Bools, Floats
-from surrogates._hdmr._block import Block, fit_block
+from surrogates._hdmr._block import Block
 from surrogates._hdmr._expansion import Expansion, Frame
+from surrogates._hdmr._fitting import fit_block
 from surrogates._hdmr._probe import Pair, Probe
 from surrogates._hdmr._runs import BudgetSpentError, Runs
 
