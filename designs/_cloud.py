@@ -1,7 +1,5 @@
 """Many feasible points, spread evenly over a domain of any shape."""
 
-from collections import Counter
-
 import numpy as np
 
 from crumple._cube import UnitCube
@@ -50,13 +48,17 @@ def survey(cube: UnitCube, n: int, rng: np.random.Generator) -> tuple[Floats, Fl
     return cloud[:n], outposts
 
 
-def no_feasible_point(cube: UnitCube, tried: Floats) -> InfeasibleSpaceError:
-    """Return the error for a search that ended on the infeasible points `tried`."""
+def still_violated(cube: UnitCube, tried: Floats) -> str:
+    """Return a sentence that names the constraints broken by the best of some infeasible points."""
     closest = cube.decode(tried[np.argsort(cube.violation(tried))[:20]])
-    broken = Counter(constraint for x in closest for constraint in cube.space.violated(x))
+    broken = dict.fromkeys(constraint for x in closest for constraint in cube.space.violated(x))
+    return f"The closest points still violate {listed(broken)}."
+
+
+def _no_feasible_point(cube: UnitCube, tried: Floats) -> InfeasibleSpaceError:
     return InfeasibleSpaceError(
-        f"No point was found that satisfies all the constraints. The closest ones still violate {listed(broken)}. "
-        "Check them against each other and against the bounds."
+        f"No point was found that satisfies all the constraints. {still_violated(cube, tried)} "
+        "Check the constraints against each other and against the bounds."
     )
 
 
@@ -65,7 +67,7 @@ def _every_point(cube: UnitCube) -> Floats:
     U = (cells + 0.5) / cube.counts
     feasible = cube.violation(U) == 0
     if not feasible.any():
-        raise no_feasible_point(cube, U)
+        raise _no_feasible_point(cube, U)
     return np.asarray(U[feasible])
 
 
@@ -86,7 +88,7 @@ def _outposts(cube: UnitCube, known: Floats, rng: np.random.Generator) -> Floats
         U, ok = settle(cube, descend(cube, cube.snap(rng.random((_STARTS, cube.dim))), 100 + 10 * cube.dim, rng))
         found = np.vstack([found, U[ok]])
     if not len(found) + len(known):
-        raise no_feasible_point(cube, U)
+        raise _no_feasible_point(cube, U)
     return found
 
 

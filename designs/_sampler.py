@@ -11,8 +11,8 @@ from crumple._errors import InfeasibleSpaceError, InputError
 from crumple._messages import listed
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats, Seed
-from designs._cloud import feasible_cloud
-from designs._distances import fresh
+from designs._cloud import feasible_cloud, still_violated
+from designs._distances import farthest_first, fresh, scaled
 
 USE_MINIMAX = "Use Minimax, which samples inside any constraints."
 
@@ -119,6 +119,22 @@ def unused_points(cube: UnitCube, U: Floats, n: int, existing: Floats) -> Floats
             "Ask for fewer, or widen the space."
         )
     return U
+
+
+def from_sequence(cube: UnitCube, U: Floats, n: int, existing: Floats, effort: str, rejected: Floats) -> Floats:
+    """Return `n` of the feasible points that a filtered sequence gave, without those closest to the existing ones.
+
+    If there are too few, the error reports the `effort` and, if there are none, what the `rejected` points break.
+    """
+    new = U[fresh(cube.decode(U), existing)]
+    if len(new) < n:
+        broken = "" if len(U) else still_violated(cube, rejected) + " "
+        raise InfeasibleSpaceError(
+            f"n is {n}, but {effort} and found {len(new)} new feasible ones. {broken}{USE_MINIMAX}"
+        )
+    if len(new) == n:
+        return new
+    return new[np.sort(farthest_first(scaled(cube, cube.decode(new)), n, scaled(cube, existing)))]
 
 
 def _existing(cube: UnitCube, existing: ArrayLike | None) -> Floats:
