@@ -1,0 +1,120 @@
+"""Metamodels of a problem's responses over its design variables and noise parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from crumple import Category, Problem, Surrogate
+from crumple._scatter import spreads
+from crumple._typing import Floats
+from optimizers._surrogate_de._foreign import ForeignModel
+from surrogates._kriging import Mixture, Settings, fit_response
+
+MOST_RUNS = 600  # that are fitted; each prediction costs in proportion
+_REFIT = 1.5  # growth in runs at which the hyperparameters are sought afresh
+_WARM_STEPS = 2
+_FOLDS = 5
+_CHUNK = 2048
+
+
+class ResponseModels:
+    """A model of each response, and one of where runs fail, at which it predicts NaN.
+
+    A model's standard deviation is widened by as much as cross-validation shows it to be too narrow.
+
+    Parameters
+    ----------
+    problem : Problem
+    X, Y : ndarray, shapes (n, d) and (n, m)
+        The runs, of which at least one succeeded.
+    surrogate : Surrogate, optional
+        The user's own model, in place of Kriging.
+    earlier : ResponseModels, optional
+        Models of fewer runs, whose hyperparameters are the start.
+
+    Attributes
+    ----------
+    smoothed_noise : ndarray, shape (m,)
+        The standard deviation of each response about its model, which counts as further scatter.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        X: Floats,
+        Y: Floats,
+        surrogate: Surrogate | None = None,
+        earlier: "ResponseModels | None" = None,
+    ) -> None:
+        if len(X) > MOST_RUNS:  # the first runs span the space; of the others, take some from every stage
+            rows = np.r_[: MOST_RUNS // 3, np.linspace(MOST_RUNS // 3, len(X) - 1, 2 * MOST_RUNS // 3).astype(int)]
+            X, Y = X[rows], Y[rows]
+        space, failed = problem.space, problem.assess(X, Y).failed
+        self._columns = np.flatnonzero(
+            (space.lower < space.upper) | np.isin(space.names, list(spreads(problem.scatter)))
+        )
+        variables = [space.variables[space.names[column]] for column in self._columns]
+        self._labels = {axis: v.count for axis, v in enumerate(variables) if isinstance(v, Category)}
+        self._lowest, span = X[:, self._columns].min(axis=0), np.ptp(X[:, self._columns], axis=0)
+        self._span = np.where(span > 0, span, 1.0)
+        self._foreign = surrogate is not None
+
+        inputs = self._inputs(X[~failed])
+        warm = earlier is not None and len(X) < _REFIT * earlier._cold_size
+        self._cold_size: int = earlier._cold_size if earlier and warm else len(X)
+        starts = earlier._models if earlier and warm else [None] * Y.shape[1]
+        fits = [
+            _foreign(surrogate, inputs, y) if surrogate is not None else self._kriging(inputs, y, start)
+            for y, start in zip(Y[~failed].T, starts, strict=True)
+        ]
+        self._models: list[Any] = [model for model, _ in fits]
+        self._widening = np.array([widening for _, widening in fits])
+        self.smoothed_noise = np.array([model.noise for model in self._models])
+        self._success = None
+        if failed.any():
+            settings = Settings(kernels=("exponential",), trend="linear", warp=False)
+            self._success = fit_response(self._encoded(X), np.where(failed, -1.0, 1.0), settings)
+
+    def predict(self, X: Floats, return_std: bool = False) -> Any:
+        """Return the ``(n, m)`` responses without their noise, and if asked their standard errors."""
+        mean, std = np.empty((2, len(X), len(self._models)))
+        for start in range(0, len(X), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            inputs = self._inputs(X[rows])
+            for j, model in enumerate(self._models):
+                if return_std:
+                    mean[rows, j], std[rows, j] = model.predict(inputs, include_noise=False)
+                else:
+                    mean[rows, j] = model.mean(inputs)
+            if self._success is not None and not return_std:
+                mean[rows][self._success.mean(self._encoded(X[rows])) < 0] = np.nan
+        return (mean, std * self._widening) if return_std else mean
+
+    def _inputs(self, X: Floats) -> Floats:
+        return self._encoded(X) if self._foreign else X[:, self._columns]
+
+    def _encoded(self, X: Floats) -> Floats:
+        """Return the points scaled to the runs' range, with a column for each label of a category."""
+        V = X[:, self._columns]
+        labels = [V[:, [axis]] == np.arange(count) for axis, count in self._labels.items()]
+        return np.hstack([np.delete((V - self._lowest) / self._span, list(self._labels), axis=1), *labels])
+
+    def _kriging(self, inputs: Floats, y: Floats, start: Mixture | None) -> tuple[Mixture, float]:
+        settings = Settings(categorical=tuple(self._labels))
+        model = fit_response(inputs, y, settings, start=start, steps=None if start is None else _WARM_STEPS)
+        return model, max(_widening(y, *model.leave_one_out()), 1.0)
+
+
+def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> tuple[ForeignModel, float]:
+    mean, std = np.empty((2, len(y)))
+    fold = np.arange(len(y)) % _FOLDS
+    for left_out in (fold == k for k in np.unique(fold)):
+        model = ForeignModel.fitted(surrogate, inputs[~left_out], y[~left_out])
+        mean[left_out], std[left_out] = model.predict(inputs[left_out])
+    model = ForeignModel.fitted(surrogate, inputs, y)
+    return model, max(_widening(y, mean, std), float(model.gives_std))
+
+
+def _widening(y: Floats, mean: Floats, std: Floats) -> float:
+    """Return the factor with which the 95 % intervals cover 95 % of the runs that they were not fitted to."""
+    return float(np.quantile(np.abs(y - mean) / np.maximum(std, 1e-9 * np.ptp(y) + 1e-300), 0.95) / 1.96)
