@@ -74,8 +74,9 @@ def sobol_indices(
     if not callable(predict):
         raise InputError(f"model must be a fitted surrogate or a function of (n, d) points, got {shown(model)}.")
     cube, generator = UnitCube(as_space(space)), as_generator(rng)
-    if not cube.dim:
-        raise InputError("Every variable of the space is fixed. Give at least one a range.")
+    if not cube.dim:  # nothing varies
+        zeros = np.zeros((*_responses(predict, cube.space.lower[None]).shape[1:], cube.space.dim, 2))
+        return Sensitivity(cube.space.names, zeros[..., 0], zeros[..., 1], zeros, zeros, dependent=False)
     power = int(np.ceil(np.log2(check_count("n", n, 4 * _REPLICATES, 2**22) / _REPLICATES)))
     samples = [qmc.Sobol(2 * cube.dim, rng=generator).random_base2(power) for _ in range(_REPLICATES)]
     A, B = np.split(np.vstack(samples), 2, axis=1)

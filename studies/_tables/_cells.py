@@ -110,7 +110,8 @@ def as_text(cell: Cell) -> str:
 
 def guarded(text: str, *, header: bool = False) -> str:
     """Return text with an apostrophe in front if it would be taken for a formula, a comment or a row of data."""
-    return f"'{text}" if _NEEDS_GUARD.match(text) or (header and is_number(text.strip())) else text
+    needed = header if is_number(text.strip()) else _NEEDS_GUARD.match(text)
+    return f"'{text}" if needed else text
 
 
 def folded(name: str) -> str:

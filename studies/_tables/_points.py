@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from crumple._errors import CrumpleWarning, InputError
 from crumple._expressions import quoted
-from crumple._messages import shown, suggestion
+from crumple._messages import listed, shown, suggestion
 from crumple._space import Space
 from crumple._typing import Bools, Floats
 from crumple._variables import Category, Levels
@@ -61,8 +62,9 @@ def responses_of(table: Table, names: Sequence[str]) -> Floats:
         Y[np.array([folded(text) == "failed" for text in table.texts("status")], dtype=bool)] = np.nan
     if (zeros := _zero_rows(Y)).any():
         warnings.warn(
-            f"Every response is zero in {zeros.sum()} of {len(table)} runs, {named_rows(table.rows[zeros])} of "
-            f'{table.source}. If they failed, leave them out with --where "{_filter(table, names[0])}".',
+            f"Every response is zero in {zeros.sum()} of the {len(table)} runs of {table.source}: "
+            f"{named_rows(table.rows[zeros])}{_run_names(table, zeros)}. "
+            f'If they failed, leave them out with --where "{quoted(table.resolve(names[0]))} != 0".',
             CrumpleWarning,
             stacklevel=2,
         )
@@ -95,5 +97,10 @@ def _zero_rows(Y: Floats) -> Bools:
     return np.zeros_like(zeros) if ordinary else zeros
 
 
-def _filter(table: Table, response: str) -> str:
-    return f"{quoted(table.resolve(response))} != 0"
+def _run_names(table: Table, selection: Bools) -> str:
+    """Return what the first column calls some runs, if it names or numbers them all."""
+    labels = table.texts(table.names[0])
+    if len(set(labels)) < len(labels) or any("." in label or "," in label for label in labels):
+        return ""
+    chosen = [int(label) if label.isdecimal() and len(label) < 20 else label for label in compress(labels, selection)]
+    return f" ({table.names[0]} {listed(chosen)})"

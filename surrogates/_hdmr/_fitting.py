@@ -54,7 +54,7 @@ def _sparse_trials(likelihood: "_Likelihood", start: Scales) -> Iterator[_Trial]
     """Yield models with ever fewer pairs, each of which is charged for, while that lowers their cost."""
     n, last = len(likelihood.y), np.inf
     scales = likelihood.separate(start, _FEW_MATTER).scales
-    count = np.count_nonzero(np.triu(scales.second) > max(scales.noise, 1e-4) * 10 / n)
+    count = np.count_nonzero(np.triu(scales.second) > max(10 * scales.noise / n, start.second.max() / 3))
     while 0 < count <= n / 4:
         kept = scales.second >= np.sort(np.triu(scales.second), axis=None)[-count]
         resumed = scales._replace(noise=np.sqrt(scales.noise * start.noise))  # chance pairs had soaked up some noise
