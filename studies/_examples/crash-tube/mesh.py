@@ -7,6 +7,7 @@ from pathlib import Path
 
 LENGTH, RADIUS = 120.0, 45.0  # mm; the radius is that of the mid-surface
 DENSITY = 2.7e-3  # g/mm^3
+YOUNG, SHEAR = 69.0, 25.9  # kN/mm^2
 IMPERFECTION, HALF_WAVE = 0.1, 17.0  # mm; a slight waviness that fades away from the struck end
 ALONG = 70  # elements; there is one through the wall
 
@@ -21,18 +22,27 @@ def thickness(design: dict[str, float], depth: float) -> float:
     return design["t3"]
 
 
+def integral(values: list[float]) -> float:
+    """Return the integral along the tube of values at even steps."""
+    return (sum(values) - (values[0] + values[-1]) / 2) * LENGTH / (len(values) - 1)
+
+
 def node(row: int, layer: int) -> int:
     """Return a node's number. Rows count from the base, and the three layers from the inside."""
     return 3 * row + layer + 1
 
 
 def main() -> None:
-    """Write the nodes, the elements, the two ends and the mass."""
+    """Write the nodes, the elements, the two ends, and two responses that need no solver."""
     design = json.loads(Path("params.json").read_text())
     depths = [LENGTH * (1 - row / (2 * ALONG)) for row in range(2 * ALONG + 1)]
     walls = [thickness(design, depth) for depth in depths]
-    section = sum(a + b for a, b in pairwise(walls)) / 2 * LENGTH / (2 * ALONG)
-    lines = [f"** mass in g: {DENSITY * 2 * math.pi * RADIUS * section:.8g}", "*NODE"]
+    mass = DENSITY * 2 * math.pi * RADIUS * integral(walls)
+    # As a cantilever in bending and shear, under a side load at the struck end.
+    slack = [
+        ((z / RADIUS) ** 2 / YOUNG + 1 / SHEAR) / (math.pi * RADIUS * t) for z, t in zip(depths, walls, strict=True)
+    ]
+    lines = [f"** mass in g: {mass:.8g}", f"** side stiffness in kN/mm: {1 / integral(slack):.8g}", "*NODE"]
     for row, (depth, wall) in enumerate(zip(depths, walls, strict=True)):
         middle = RADIUS + IMPERFECTION * (1 - depth / LENGTH) * math.sin(math.pi * depth / HALF_WAVE)
         for layer in (0, 2) if row % 2 else (0, 1, 2):

@@ -1,0 +1,170 @@
+"""What a metamodel has learned, and how well."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from crumple._checks import check_points
+from crumple._errors import InputError
+from crumple._protocols import Surrogate
+from crumple._space import SpaceLike, as_space
+from crumple._typing import Floats
+from crumple._variables import Category, Levels, Variable
+from studies.figures import _style
+from studies.figures._style import BLUE, GREY, RED, SKY, Z95, new_figure, plain
+
+if TYPE_CHECKING:
+    from surrogates import Sensitivity, Validation
+
+_MOST_NAMED = 8
+_SLICE_POINTS = 61
+_SLICE_COLUMNS = 4
+
+
+def predicted_against_simulated(
+    y: ArrayLike, validation: "Validation", *, name: str = "", labels: ArrayLike | None = None
+) -> go.Figure:
+    """Plot each run's cross-validated prediction and 95 % interval against its result, and name the outliers.
+
+    Parameters
+    ----------
+    y : (n,) array_like
+        One simulated response.
+    validation : Validation
+        What `surrogates.cross_validate` returned for it.
+    name : str, optional
+        The response's name.
+    labels : (n,) array_like, optional
+        The runs' numbers or names.
+    """
+    _one_response("validation", validation.mean)
+    mean, n = validation.mean, len(validation.mean)
+    truth, names = _style.one_each("y", y, n, []).astype(float), _style.run_names(labels, n)
+    figure = new_figure(f"simulated {name}", f"predicted {name}", showlegend=False, margin_t=20)
+    ends = [truth.min(), truth.max()]
+    figure.add_scatter(x=ends, y=ends, mode="lines", line={"color": GREY, "dash": "dash"}, hoverinfo="skip")
+    outlying = np.isin(np.arange(n), validation.outliers)
+    for rows, colour in ((~outlying, BLUE), (outlying, RED)):
+        figure.add_scatter(
+            x=truth[rows],
+            y=mean[rows],
+            error_y={"array": Z95 * validation.std[rows], "color": "rgba(90,110,130,0.4)", "thickness": 1, "width": 0},
+            text=names[rows],
+            hoverinfo="x+y+text",
+            mode="markers",
+            marker={"color": colour, "size": 7 if n <= 300 else 4},
+        )
+    for row in sorted(validation.outliers, key=lambda row: -abs(mean[row] - truth[row]))[:_MOST_NAMED]:
+        figure.add_annotation(x=truth[row], y=mean[row], text=names[row], font_color=RED, arrowcolor=RED, arrowwidth=1)
+    return figure
+
+
+def sensitivities(sensitivity: "Sensitivity", *, variables: Sequence[str] | None = None) -> go.Figure:
+    """Plot what `surrogates.sobol_indices` returned for one response, the most influential variable first."""
+    _one_response("sensitivity", sensitivity.total)
+    order = [j for j in np.argsort(-sensitivity.total) if variables is None or sensitivity.names[j] in variables]
+    figure = new_figure("share of the variance", height=max(380, 100 + 24 * len(order)), xaxis_tickformat=".0%")
+    for name, index, interval, colour in (
+        ("alone", sensitivity.first[order], sensitivity.first_interval[order], BLUE),
+        ("with its interactions", sensitivity.total[order], sensitivity.total_interval[order], SKY),
+    ):
+        bars = {"array": interval[:, 1] - index, "arrayminus": index - interval[:, 0], "thickness": 1, "width": 0}
+        figure.add_bar(x=index, orientation="h", error_x=bars, name=name, marker_color=colour, hoverinfo="x+name")
+    return figure.update_yaxes(_named_axis([sensitivity.names[j] for j in order]), autorange="reversed")
+
+
+def coupling_map(coupling: ArrayLike, names: Sequence[str]) -> go.Figure:
+    """Plot how strongly each pair of variables interacts, from the ``(d, d)`` ``coupling_`` of a `CutHDMR`."""
+    strength = np.array(coupling, dtype=float)
+    if strength.shape != (len(names), len(names)):
+        raise InputError(f"coupling must be square, with a row for each of {len(names)} names, got {strength.shape}.")
+    top = max(0.25, strength.max())  # weak coupling should look weak
+    np.fill_diagonal(strength, np.nan)
+    figure = new_figure(margin_t=20).add_heatmap(
+        z=strength,
+        text=[[f"{plain(a)} with {plain(b)}" for b in names] for a in names],
+        hovertemplate="%{text}: %{z:.2f}<extra></extra>",
+        hoverongaps=False,
+        colorscale=[[0, "#eef3f8"], [1, BLUE]],
+        colorbar={"thickness": 10, "outlinewidth": 0},
+        **{"zmin": 0, "zmax": top, "xgap": 2, "ygap": 2},
+    )
+    return figure.update_xaxes(_named_axis(names)).update_yaxes(_named_axis(names), autorange="reversed")
+
+
+def slices(
+    model: Surrogate, space: SpaceLike, x: ArrayLike, *, name: str = "", variables: Sequence[str] | None = None
+) -> go.Figure:
+    """Plot a model's prediction and 95 % band along each variable, with the others held at one design.
+
+    The line is dotted where the design would break a constraint of the space.
+
+    Parameters
+    ----------
+    model : Surrogate
+        Fitted to one response; it must give standard deviations.
+    space : Space or list of (lower, upper)
+    x : (d,) array_like
+        The design, which a star marks.
+    name : str, optional
+        The response's name.
+    variables : list of str, optional
+        By default all that are not fixed.
+    """
+    space = as_space(space)
+    (point,), columns = check_points("x", x, space.dim), _style.chosen_columns(space, variables)
+    down = math.ceil(len(columns) / _SLICE_COLUMNS)
+    across = math.ceil(len(columns) / down)
+    grid = {"rows": down, "columns": across, "pattern": "independent", "xgap": 0.1, "ygap": 0.3}
+    figure = new_figure(height=70 + 200 * down, grid=grid, showlegend=False, margin_t=20)
+    here = np.ravel(model.predict(point[None]))
+    for panel, j in enumerate(columns):
+        variable, number = space.variables[space.names[j]], panel + 1 if panel else ""
+        steps = _steps(variable)
+        points = np.where(np.arange(space.dim) == j, steps[:, None], point)
+        mean, std = model.predict(points, return_std=True)
+        _one_response("model", mean)
+        axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
+        for trace in _slice(variable, steps, mean, std, space.violation(points) == 0):
+            figure.add_trace(trace.update(axes))
+        figure.add_scatter(x=point[[j]], y=here, mode="markers", marker=_style.MARKERS["best"], hoverinfo="x+y", **axes)
+        first = panel % across == 0
+        figure.layout[f"xaxis{number}"] = {"title": {"text": plain(space.names[j], 30)}, **_style.ticks(variable)}
+        figure.layout[f"yaxis{number}"] = {
+            "title": {"text": plain(name, 30) if first else ""},
+            "matches": "y" if panel else None,
+            "showticklabels": first,
+        }
+    return figure
+
+
+def _steps(variable: Variable) -> Floats:
+    if isinstance(variable, Levels):
+        return np.array(variable.values)
+    count = variable.count if isinstance(variable, Category) else min(variable.count or _SLICE_POINTS, _SLICE_POINTS)
+    return np.linspace(variable.lower, variable.upper, count)
+
+
+def _slice(variable: Variable, steps: Floats, mean: Floats, std: Floats, allowed: Any) -> list[go.Scatter]:
+    if isinstance(variable, Category):
+        marker = {"color": BLUE, "size": 8, "symbol": np.where(allowed, "circle", "circle-open")}
+        return [go.Scatter(x=steps, y=mean, error_y={"array": Z95 * std}, mode="markers", marker=marker, hoverinfo="y")]
+    mode = "lines+markers" if variable.count else "lines"
+    return [
+        _style.band(steps, mean, std),
+        go.Scatter(x=steps, y=mean, mode="lines", line={"color": BLUE, "dash": "dot", "width": 1}, hoverinfo="x+y"),
+        go.Scatter(x=steps, y=np.where(allowed, mean, np.nan), mode=mode, line_color=BLUE, hoverinfo="skip"),
+    ]
+
+
+def _named_axis(names: Sequence[str]) -> dict[str, Any]:
+    return {"tickvals": list(range(len(names))), "ticktext": [plain(name, 24) for name in names], "showgrid": False}
+
+
+def _one_response(argument: str, values: Any) -> None:
+    if np.ndim(values) != 1:
+        raise InputError(f"{argument} covers several responses, and this figure shows one. Fit each on its own.")

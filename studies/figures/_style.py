@@ -1,0 +1,111 @@
+"""The look that all figures share, and the way that users' text enters them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from crumple._checks import check_choice
+from crumple._errors import InputError
+from crumple._files import replacing
+from crumple._space import Space
+from crumple._typing import Floats, Ints
+from crumple._variables import Category, Variable
+
+# Okabe and Ito's colours, which stay apart under colour blindness; marks differ in shape too.
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
+INK, GREY, BAND = "#1d2733", "#a9b2bd", "rgba(0, 114, 178, 0.16)"
+Z95 = 1.959964
+CONFIG = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+
+MARKERS: dict[str, dict[str, Any]] = {  # in the order of drawing
+    "outside the space": {"color": GREY, "symbol": "diamond-open"},
+    "existing": {"color": GREY},
+    "infeasible": {"color": ORANGE, "symbol": "circle-open"},
+    "feasible": {"color": BLUE},
+    "failed": {"color": RED, "symbol": "x"},
+    "Pareto set": {"color": GREEN, "symbol": "diamond", "size": 9, "line": {"color": "white", "width": 0.5}},
+    "least violating": {"color": ORANGE, "symbol": "star", "size": 14, "line": {"color": INK, "width": 1}},
+    "best": {"color": GREEN, "symbol": "star", "size": 14, "line": {"color": INK, "width": 1}},
+}
+
+_AXIS = {"gridcolor": "#e9edf1", "linecolor": GREY, "zeroline": False, "automargin": True, "exponentformat": "power"}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "colorway": [BLUE, ORANGE, GREEN, PURPLE, SKY, RED],
+        "xaxis": {**_AXIS, "title": {"standoff": 8}},
+        "yaxis": {**_AXIS, "title": {"standoff": 8}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "margin": {"l": 60, "r": 20, "t": 40, "b": 50},
+        "hovermode": "closest",
+    }
+}
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
+
+
+def save(figure: go.Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure as one HTML page that needs no network."""
+    page = figure.to_html(include_plotlyjs=True, config=CONFIG)
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def new_figure(x: str = "", y: str = "", *, height: int = 380, **layout: Any) -> go.Figure:
+    """Return an empty figure with its axes named."""
+    axes = {"xaxis": {"title": {"text": plain(x)}}, "yaxis": {"title": {"text": plain(y)}}}
+    return go.Figure(layout={"template": _TEMPLATE, "height": height, **axes}).update_layout(layout)
+
+
+def plain(text: object, longest: int = 60) -> str:
+    """Return text that Plotly shows as it is, not as markup, a link, a format or TeX."""
+    text = str(text)
+    return (text if len(text) <= longest else text[: longest - 1] + "…").translate(_ENTITIES)
+
+
+def one_each(name: str, values: ArrayLike | None, n: int, default: ArrayLike) -> Any:
+    """Return an argument that has an entry for each of n runs, or its default."""
+    array = np.asarray(default if values is None else values)
+    if array.shape != (n,):
+        raise InputError(f"{name} must have shape ({n},), an entry for each run, got shape {array.shape}.")
+    return array
+
+
+def run_names(labels: ArrayLike | None, n: int) -> Any:
+    """Return what each run is called when the pointer is on it: its label, or ``run 7`` for a number."""
+    given = one_each("labels", labels, n, np.arange(1, n + 1)).tolist()
+    return np.array([plain(label) if isinstance(label, str) else f"run {label}" for label in given], dtype=object)
+
+
+def grouped(groups: ArrayLike | None, n: int) -> Iterator[tuple[str, Ints, dict[str, Any]]]:
+    """Yield each group's name, rows and marker. Groups with a meaning, such as "failed", always look the same."""
+    names = one_each("groups", groups, n, np.full(n, "runs")).astype(str)
+    present = list(dict.fromkeys(names.tolist()))
+    colours = cycle([BLUE, ORANGE, GREEN, PURPLE, SKY])
+    for name in [name for name in MARKERS if name in present] + [name for name in present if name not in MARKERS]:
+        marker = MARKERS.get(name) or {"color": next(colours)}
+        yield plain(name), np.flatnonzero(names == name), {"size": 7 if n <= 300 else 4, **marker}
+
+
+def ticks(variable: Variable) -> dict[str, Any]:
+    """Return the settings that show a category's labels on an axis."""
+    if not isinstance(variable, Category):
+        return {}
+    return {"tickvals": list(range(variable.count)), "ticktext": [plain(label, 16) for label in variable.values]}
+
+
+def band(x: Floats, mean: Floats, std: Floats, **options: Any) -> go.Scatter:
+    """Return the 95 % band around a line."""
+    outline = {"x": np.r_[x, x[::-1]], "y": np.r_[mean + Z95 * std, (mean - Z95 * std)[::-1]]}
+    return go.Scatter(**outline, mode="lines", fill="toself", fillcolor=BAND, line_width=0, hoverinfo="skip", **options)
+
+
+def chosen_columns(space: Space, variables: Sequence[str] | None) -> list[int]:
+    """Return the positions of the variables asked for, or else of all that are not fixed."""
+    if variables is None:
+        return np.flatnonzero(space.lower < space.upper).tolist() or list(range(space.dim))
+    return [space.names.index(check_choice("variable", name, space.names)) for name in variables]
