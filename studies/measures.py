@@ -138,8 +138,8 @@ def forming_excess(
         Both are 0 for a safe element.
     """
     e2, e1 = _series(1, minor=minor, major=major)
-    if (e2 > e1 + 1e-6).any():
-        raise InputError("minor is above major for some elements. Give the minor strain first.")
+    if e2.sum() > e1.sum():
+        raise InputError("minor is above major on the whole. Give the minor strain first.")
     upper, lower = (
         np.polynomial.polynomial.polyval(e2, _series(1, **{name: limit})[0])
         for name, limit in (("cracking", cracking), ("wrinkling", wrinkling))

@@ -23,7 +23,7 @@ def answer_blocks(findings: Findings) -> list[Block]:
     if problem is None or answer is None:
         return [_no_answer(findings), Figures([_effort(findings)])] if runs else [_no_answer(findings)]
     several = len(problem.objectives) > 1 and len(answer.runs) > 1
-    verdict = answer.message if several else f"{answer.message} It is run {answer.runs[0].id}."
+    verdict = answer.message if several else f"{answer.message} The design is run {answer.runs[0].id}."
     blocks: list[Block] = [Note(verdict, "good" if answer.feasible else "bad")]
     blocks.append(Figures([*_objectives(findings, problem, answer), _effort(findings)]))
     if several:

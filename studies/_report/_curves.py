@@ -64,7 +64,7 @@ def _curves(findings: Findings, name: str, curves: dict[int, Floats], spec: Resp
     prediction = _prediction(findings, {row: curves[row] for row in rows}, next(iter(notable), None))
     if prediction:
         caption += "The dashed line and its 95 % band are the green curve as a model of the other runs predicts it."
-    x, y = (column if isinstance(column, str) else None for column in spec.curve or (None, None))
+    x, y = (column if isinstance(column, str) else None for column in spec.axes or spec.curve or (None, None))
     drawn = {notable.get(row, f"run {findings.ids[row]}"): curves[row] for row in rows}
     figure = figures.curves(drawn, list(notable.values()), axes=(x or "", y or name), **prediction)
     return Plot(name, figure, caption, wide=True)

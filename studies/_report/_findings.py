@@ -62,6 +62,13 @@ class Findings:
         merged = {**self.objectives, **columns}
         return {name: y for name, y in merged.items() if np.isfinite(y).any() and name not in self.space.names}
 
+    @property
+    def simulated(self) -> dict[str, Floats]:
+        """The quantities but for an objective that is a formula of the variables alone, which needs no model."""
+        objectives = self.problem.objectives if self.problem else ()
+        known = [each.text for each in objectives if set(each.names) <= set(self.space.names)]
+        return {name: y for name, y in self.quantities.items() if name not in known}
+
     @cached_property
     def starting(self) -> Ints:
         """The rows of the runs that the search started from; none if no search followed them."""

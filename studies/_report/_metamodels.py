@@ -13,8 +13,9 @@ from crumple import Category, CrumpleError, CrumpleWarning, Space
 from crumple._protocols import Surrogate
 from crumple._typing import Floats, Ints
 from studies import figures
+from studies._fitting import fit_response
 from studies._report._page import Block, Cell, Plot, Table, Tabs, Tone, counted, number
-from surrogates import CutHDMR, Kriging, Sensitivity, Validation, cross_validate, sobol_indices
+from surrogates import CutHDMR, Kriging, Sensitivity, Validation, sobol_indices
 from surrogates._validation import _scored
 
 MOST_MODELS = 12
@@ -50,7 +51,7 @@ class Metamodel:
         """The Sobol' indices."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CrumpleWarning)  # the caption says so where constraints tie the variables
-            return sobol_indices(self.model, self.space, 1024)
+            return sobol_indices(self.model, self.space, 2048)
 
     def ranked(self) -> list[str]:
         """Return the free variables, the most influential first."""
@@ -77,8 +78,12 @@ def fit_metamodels(
     for name, rows in chosen.items():
         with suppress(*UNFIT):
             x, y = X[rows], responses[name][rows]
-            model = Kriging(categorical=categorical(space)).fit(x, y)
-            checked = cross_validate(model, x, y, 5) if refit else _scored(y, *model.leave_one_out(), rows)
+            if refit:
+                fit = fit_response(space, x, y, folds=5)
+                model, checked = fit.model, fit.validation
+            else:
+                model = kriging = Kriging(categorical=categorical(space)).fit(x, y)
+                checked = _scored(y, *kriging.leave_one_out(), rows)
             metamodels.append(Metamodel(name, space, x, y, labels[rows], model, checked))
     method = "Kriging models, judged on runs they had not seen: " + (
         "five-fold cross-validation." if refit else "leave-one-out without refitting, which flatters them a little."
@@ -167,7 +172,7 @@ def _coupling(metamodel: Metamodel, variables: list[str], doubt: str) -> list[Bl
     rows = sample(np.arange(len(metamodel.y)), _COUPLING_ROWS)
     with suppress(*UNFIT), warnings.catch_warnings():
         warnings.simplefilter("ignore", CrumpleWarning)
-        model = CutHDMR(categorical=categorical(space)).fit(metamodel.X[np.ix_(rows, columns)], metamodel.y[rows])
+        model = CutHDMR(categorical=categorical(space)).fit(metamodel.X[rows][:, columns], metamodel.y[rows])
         if model.pairs_:
             caption = f"Dark pairs act together and should be tuned together. From a cut-HDMR of {len(rows)} runs."
             return [Plot("Coupling map", figures.coupling_map(model.coupling_, space.names), caption + doubt)]

@@ -1,5 +1,6 @@
 """The report of a study."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from studies._report._answer import answer_blocks, failure_table
 from studies._report._curves import curve_plots
 from studies._report._findings import Findings
 from studies._report._metamodels import fit_metamodels, model_tabs, trust_table
-from studies._report._page import Block, Cell, Note, Plot, Section, Tone, counted, write_page
+from studies._report._page import Block, Cell, Note, Plot, Section, Table, Tone, counted, write_page
 from studies._report._runs import design_plots, run_table
 from studies._summary import Summary
 from studies.figures._search import MOST_OBJECTIVES
@@ -24,14 +25,7 @@ def draw_study_report(summary: Summary, path: Path | None = None) -> Path:
     """Write the page for a study, by default into the study's folder of results, and return its path."""
     findings, study = Findings(summary), summary.study
     space, X, best = findings.space, findings.X, findings.best
-    # An objective that is a formula of the variables alone needs no model.
-    known = (
-        [each.text for each in study.problem.objectives if set(each.names) <= set(space.names)]
-        if findings.objectives
-        else []
-    )
-    simulated = {name: y for name, y in findings.quantities.items() if name not in known}
-    models, method = fit_metamodels(space, X, simulated, findings.ids, best)
+    models, method = fit_metamodels(space, X, findings.simulated, findings.ids, best)
     if len(findings.starting):
         method += " A search crowds its runs near the best designs, so expect larger errors far from them."
     middle = best[len(best) // 2] if len(best) else _most_central(findings)
@@ -47,7 +41,8 @@ def draw_study_report(summary: Summary, path: Path | None = None) -> Path:
         Section("Runs", _all_runs(findings)),
     ]
     path = path or study.output / REPORT
-    write_page(path, f"{study.path.parent.name} / {study.path.name}".removeprefix(" / "), _subtitle(findings), sections)
+    title = study.path.parent.name if study.path.stem == "study" else study.path.stem
+    write_page(path, title or study.path.name, _subtitle(findings), sections)
     return path
 
 
@@ -92,21 +87,28 @@ def _reliability(findings: Findings) -> list[Block]:
     )
     if len(findings.best) > 1:
         caption += " Each is shown at the design of the front where it is weakest."
-    return [Plot("Achieved reliability", figures.achieved_reliability(reliability), caption, wide=True)]
+    header, *rows = (re.split(" {2,}", line)[-4:] for line in str(reliability).splitlines())
+    table = [[limit, *row] for limit, row in zip(reliability.limits, rows, strict=True)]
+    return [
+        Plot("Achieved reliability", figures.achieved_reliability(reliability), caption),
+        Table("The chance of breaking each limit", ["limit", *header], table),
+    ]
 
 
 def _search(findings: Findings) -> list[Block]:
     problem = findings.problem
     if problem is None or np.sum(findings.groups != "failed") < 2:
         return []
-    runs, options = (problem, findings.X, findings.Y), {"labels": findings.ids, "best": findings.best}
+    X, Y, ids, best = findings.X, findings.Y, findings.ids, findings.best
     count, blocks = len(problem.objectives), list[Block]()
     if count > 1:
         caption = "The Pareto set holds the best trade-offs among the feasible runs."
-        blocks.append(Plot("Pareto front", figures.pareto_front(*runs, **options), caption, wide=count > 2))
+        blocks.append(
+            Plot("Pareto front", figures.pareto_front(problem, X, Y, labels=ids, best=best), caption, wide=count > 2)
+        )
         if count > MOST_OBJECTIVES or "Pareto set" not in findings.groups or problem.beta is not None:
             return blocks
-    figure = figures.convergence(*runs, **options)
+    figure = figures.convergence(problem, X, Y, labels=ids, best=best)
     caption = (
         "If the line is still moving at the end, a larger budget is likely to pay; the study carries on from here."
     )
@@ -124,7 +126,6 @@ def _all_runs(findings: Findings) -> list[Block]:
     variables = list(dict.fromkeys(name for run in runs for name in run.variables))
     responses = list(dict.fromkeys(name for run in runs for name in run.responses))
     derived = {name: y for name, y in findings.objectives.items() if name not in variables + responses}
-    reasons = ["reason"] * any(run.reason for run in runs)
     table = []
     for run in runs:
         row = rows.get(run.id)
@@ -133,6 +134,6 @@ def _all_runs(findings: Findings) -> list[Block]:
         cells += [np.nan if row is None else y[row] for y in derived.values()]
         cells += [run.variables.get(name, np.nan) for name in variables]
         cells += [run.responses.get(name, np.nan) for name in responses]
-        cells.append(Cell("" if run.seconds is None else f"{run.seconds:.1f}", True))
-        table.append(cells + [run.reason] * len(reasons))
-    return run_table(["run", "outcome", "origin", *derived, *variables, *responses, "seconds", *reasons], table)
+        cells.append(np.nan if run.seconds is None else round(run.seconds, 1))
+        table.append([*cells, run.reason])
+    return run_table(["run", "outcome", "origin", *derived, *variables, *responses, "seconds", "reason"], table)

@@ -38,7 +38,7 @@ class Output:
                 self._parsed[key] = ReadError(f"{key[1]} cannot be read: {error}")
         if isinstance(result := self._parsed[key], ReadError):
             raise result
-        return result  # type: ignore[no-any-return]
+        return result
 
     def text(self, name: str) -> str:
         """Return a file's text."""

@@ -113,7 +113,7 @@ class Responses:
         if spec.function:
             load_function(self._base, spec.function)  # a mistake in it shows before any solver time is spent
             code = function_file(self._base, spec.function).read_bytes()
-        return hashlib.sha256(spec.model_dump_json(exclude_defaults=True).encode() + code).hexdigest()
+        return hashlib.sha256(spec.model_dump_json(exclude={"axes"}, exclude_defaults=True).encode() + code).hexdigest()
 
 
 def _from_text(name: str, pattern: str, reduction: str, text: str, source: str) -> float:

@@ -19,13 +19,13 @@ _Pair = Annotated[list[Column], Field(min_length=2, max_length=2)]
 _Polynomial = Annotated[list[FiniteFloat], Field(min_length=1)]
 # The key that picks each kind of response, and the others that go with it.
 _COMPANIONS: dict[Kind, tuple[str, ...]] = {
-    "function": ("key",),
+    "function": ("key", "axes"),
     "dakota": (),
     "regex": ("file", "reduce"),
     "column": ("file", "x", "reduce"),
-    "curve": ("file",),
+    "curve": ("file", "axes"),
     "strains": ("file", "cracking", "wrinkling"),
-    "key": ("file", "reduce"),
+    "key": ("file", "reduce", "axes"),
 }
 
 
@@ -41,6 +41,7 @@ class ResponseSpec(BaseModel):
     x: Column | None = None
     reduce: str | None = None
     curve: _Pair | None = None
+    axes: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None  # a curve's titles in the report
     strains: _Pair | None = None
     cracking: _Polynomial = list(DP600_CRACKING)
     wrinkling: _Polynomial = list(DP600_WRINKLING)

@@ -74,7 +74,7 @@ def parallel_coordinates(
     space = as_space(space)
     points = check_points("X", X, space.dim)
     values = {name: one_each(name, column, len(points), []).astype(float) for name, column in responses.items()}
-    whole = np.isfinite([points[:, 0], *values.values()]).all(axis=0)
+    whole = ~np.isnan(np.column_stack([points, *values.values()]).sum(axis=1))
     parts = [(name, rows[whole[rows]], mark) for name, rows, mark in grouped(groups, len(points)) if whole[rows].any()]
     figure = new_figure(height=420, margin={"l": 60, "r": 60, "t": 100, "b": 30}, legend_y=1.2)
     if not parts:

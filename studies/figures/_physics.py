@@ -62,8 +62,8 @@ def curves(
         figure.add_scatter(x=model.grid_, y=mean, mode="lines", line=line, legendgroup="model", name="predicted")
     for rank, label in reversed(list(enumerate(highlight))):
         abscissa, ordinate = _thinned(label, runs[check_choice("curve", label, runs)])
-        line = {"color": (GREEN, ORANGE, INK)[rank % 3], "width": 2.5}
-        figure.add_scatter(x=abscissa, y=ordinate, mode="lines", line=line, name=plain(label))
+        bold = {"color": (GREEN, ORANGE, INK)[rank % 3], "width": 2.5}
+        figure.add_scatter(x=abscissa, y=ordinate, mode="lines", line=bold, name=plain(label))
     return figure
 
 
@@ -81,7 +81,7 @@ def forming_limit_diagram(
     span = np.linspace(min(e2.min(), 0) - 0.03, max(e2.max(), 0) + 0.03)
     for name, limit, colour in (("cracking", cracking, RED), ("wrinkling", wrinkling, ORANGE)):
         line = {"color": colour, "width": 1.5}
-        figure.add_scatter(x=span, y=polyval(span, limit), mode="lines", line=line, name=name, showlegend=False)
+        figure.add_scatter(x=span, y=polyval(span, limit), mode="lines", line=line, name=f"{name} limit")
     stride = -(-len(e2) // (10 * _MOST_POINTS))
     for name, rows, excess, marker in (
         ("safe", (above == 0) & (below == 0), above, {"color": BLUE}),

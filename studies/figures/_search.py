@@ -61,15 +61,15 @@ def convergence(
         return _hypervolume(F, feasible)
     sign = problem.signs[0]
     figure = new_figure("runs", problem.objectives[0].text, showlegend=True)
-    if problem.beta is None and feasible.any():  # under scatter, the nominal best is not what is sought
-        record = sign * np.fmin.accumulate(np.where(feasible, F[:, 0], np.nan))
-        figure.add_scatter(x=count, y=record, mode="lines", line={"shape": "hv", "color": GREEN}, name="best so far")
     for group, rows, marker in grouped(groups, len(F)):
         where = {"y": np.full(len(rows), 0.02), "yaxis": "y2"} if group == "failed" else {"y": sign * F[rows, 0]}
         hover = "text+name" if group == "failed" else "y+text+name"
         figure.add_scatter(
             x=count[rows], **where, text=names[rows], hoverinfo=hover, name=group, mode="markers", marker=marker
         )
+    if problem.beta is None and feasible.any():  # under scatter, the nominal best is not what is sought
+        record = sign * np.fmin.accumulate(np.where(feasible, F[:, 0], np.nan))
+        figure.add_scatter(x=count, y=record, mode="lines", line={"shape": "hv", "color": GREEN}, name="best so far")
     return figure.update_layout(yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True})
 
 
@@ -85,8 +85,8 @@ def pareto_front(
     kept = groups != "failed"
     titles = [f"{text} ({'min' if sign > 0 else 'max'})" for text, sign in zip(texts, problem.signs, strict=True)]
     axes = Space({f"{title}{' ' * titles[:j].count(title)}": (0, 1) for j, title in enumerate(titles)})
-    labels = one_each("labels", labels, len(points), np.arange(1, len(points) + 1))
-    return pairwise(axes, values[kept], groups[kept], labels=labels[kept])
+    names = one_each("labels", labels, len(points), np.arange(1, len(points) + 1))
+    return pairwise(axes, values[kept], groups[kept], labels=names[kept])
 
 
 def achieved_reliability(reliability: "Reliability") -> go.Figure:
