@@ -15,6 +15,7 @@ from studies._responses._abaqus import read_xy_report
 from studies._responses._readings import ReadError, as_number
 from studies._responses._spec import Column
 from studies._tables import Table, read_table, read_text
+from studies._tables._cells import folded
 
 _T = TypeVar("_T")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
@@ -66,6 +67,8 @@ class Output:
             if isinstance(column, int) and column > len(names):
                 raise ReadError(f"{name} has too few columns: {len(names)}, and column {column} is wanted")
             label = names[column - 1] if isinstance(column, int) else column
+            if len(similar := [known for known in names if folded(known) == folded(label)]) == 1:
+                label = similar[0]
             if label not in table:
                 raise ReadError(f"{name} has no column {label!r}. {suggestion(label, names)}")
             columns.append(table[label]())

@@ -68,7 +68,7 @@ def test_without_a_table_all_of_results_json_is_kept(tmp_path):
         (', column = "force", x = "time", reduce = "integral"', CURVE, -5),
         (', column = 2, x = 1, reduce = "mean"', CURVE, -1.25),
         (', column = 2, reduce = "last"', "0 1\n1 2.5\n", 2.5),
-        (', column = "force", reduce = "max"', "time;force\n0;1,5\n1;2,5\n", 2.5),
+        (', column = "force", reduce = "max"', "TIME;FORCE\n0;1,5\n1;2,5\n", 2.5),
         (', column = "Reaction force RF2 N: 12", reduce = "sum"', REPORT, 1500),
         (', strains = ["e2", "e1"], cracking = [0.3]', "e1,e2\n0.5,0\n0.1,0\n", 0.2),
     ],
@@ -173,7 +173,7 @@ def test_a_missing_an_empty_and_a_stale_file_each_have_their_reason(tmp_path, ta
         (COLUMN, "time,force\n0,1\n1,2\nNaN,NaN\n", "row 4"),
         (COLUMN, "time,force\n0,******\n1,2\n2,3\n", "overflowed"),
         (COLUMN, "time,force\n0,1\n1,diverged\n2,3\n", "'diverged' in row 3"),
-        (COLUMN, "time,Force\n0,1\n", "Did you mean 'Force'"),
+        (COLUMN, "time,forces\n0,1\n", "Did you mean 'forces'"),
         (COLUMN, "time,force\n", "no rows|cannot be read"),
         (COLUMN.replace('"force"', "3"), CURVE, "too few columns"),
         (COLUMN, REPORT * 2, "several XY tables"),
@@ -187,6 +187,7 @@ def test_a_missing_an_empty_and_a_stale_file_each_have_their_reason(tmp_path, ta
         (DAKOTA, "Segmentation fault", "not a number"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Too few cells")
 def test_a_broken_result_fails_with_its_own_reason(tmp_path, table, text, reason):
     with pytest.raises(ReadError, match=reason):
         read(tmp_path, table, {"out": text})
