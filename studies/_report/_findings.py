@@ -38,7 +38,7 @@ class Findings:
         self.best = np.searchsorted(self.ids, [run.id for run in self.answer.runs] if self.answer else [])
         self.problem = study.problem if seeks_optimum(study, self.runs) else None
         self.Y = np.empty((len(self.runs), 0))
-        self.groups = np.array(["feasible" if run.status == "ok" else "failed" for run in self.runs], dtype=object)
+        self.groups = np.array([run.status for run in self.runs], dtype=object)
         if self.problem and self.runs:
             self.Y = np.array([response_row(study, run) for run in self.runs])
             self.groups = outcomes(self.problem, self.X, self.Y, self.best)

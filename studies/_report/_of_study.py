@@ -1,6 +1,5 @@
 """The report of a study."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,18 @@ from studies._report._page import Block, Cell, Note, Plot, Section, Table, Tone,
 from studies._report._runs import design_plots, run_table
 from studies._summary import Summary
 from studies.figures._search import MOST_OBJECTIVES
+from studies.figures._style import plain
 
 REPORT = "report.html"
 
-_TONES: dict[str, Tone] = {"best": "good", "Pareto set": "good", "failed": "bad", "feasible": "", "pending": ""}
+_TONES: dict[str, Tone] = {
+    "best": "good",
+    "Pareto set": "good",
+    "failed": "bad",
+    "feasible": "",
+    "ok": "",
+    "pending": "",
+}
 
 
 def draw_study_report(summary: Summary, path: Path | None = None) -> Path:
@@ -87,11 +94,10 @@ def _reliability(findings: Findings) -> list[Block]:
     )
     if len(findings.best) > 1:
         caption += " Each is shown at the design of the front where it is weakest."
-    header, *rows = (re.split(" {2,}", line)[-4:] for line in str(reliability).splitlines())
-    table = [[limit, *row] for limit, row in zip(reliability.limits, rows, strict=True)]
+    header, *rows = reliability._rows()
     return [
         Plot("Achieved reliability", figures.achieved_reliability(reliability), caption),
-        Table("The chance of breaking each limit", ["limit", *header], table),
+        Table("The chance of breaking each limit", header, rows),
     ]
 
 
@@ -109,6 +115,8 @@ def _search(findings: Findings) -> list[Block]:
         if count > MOST_OBJECTIVES or "Pareto set" not in findings.groups or problem.beta is not None:
             return blocks
     figure = figures.convergence(problem, X, Y, labels=ids, best=best)
+    if not findings.study.has_objective:  # the problem does not know what the only response is called
+        figure.update_layout(yaxis_title_text=plain(next(iter(findings.quantities))))
     caption = (
         "If the line is still moving at the end, a larger budget is likely to pay; the study carries on from here."
     )

@@ -44,6 +44,7 @@ def design_plots(
         marks = None if groups is None else groups[rows]
         figure = figures.parallel_coordinates(space, X[rows], axes, marks, variables=variables)
         caption = "A line for each run that gave results. Drag along an axis to keep only the runs in that range."
+        remark += f" Only the first {len(axes)} responses have an axis." * (len(axes) < len(responses))
         blocks.append(Plot("Parallel coordinates", figure, caption + remark, wide=True))
     variables, rows, remark = chosen(_MOST_PAIRED, _MOST_POINTS)
     marks = None if groups is None else groups[rows]

@@ -1,6 +1,7 @@
 """The report's figures, for notebooks and scripts. Each function returns a Plotly figure.
 
 Names and labels are shown as plain text, whatever they hold. `save` writes a figure as a page that works offline.
+A group of more than 10,000 runs is thinned evenly.
 
 Examples
 --------

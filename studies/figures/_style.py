@@ -1,5 +1,6 @@
 """The look that all figures share, and the way that users' text enters them."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -33,6 +34,7 @@ MARKERS: dict[str, dict[str, Any]] = {  # in the order of drawing
     "best": {"color": GREEN, "symbol": "star", "size": 14, "line": {"color": INK, "width": 1}},
 }
 
+_MOST_MARKS = 10_000  # of one group; more would stall a browser
 _AXIS = {"gridcolor": "#e9edf1", "linecolor": GREY, "zeroline": False, "automargin": True, "exponentformat": "power"}
 _TEMPLATE = {
     "layout": {
@@ -88,7 +90,8 @@ def grouped(groups: ArrayLike | None, n: int) -> Iterator[tuple[str, Ints, dict[
     colours = cycle([BLUE, ORANGE, GREEN, PURPLE, SKY])
     for name in [name for name in MARKERS if name in present] + [name for name in present if name not in MARKERS]:
         marker = MARKERS.get(name) or {"color": next(colours)}
-        yield plain(name), np.flatnonzero(names == name), {"size": 7 if n <= 300 else 4, **marker}
+        rows = np.flatnonzero(names == name)
+        yield plain(name), rows[:: math.ceil(len(rows) / _MOST_MARKS)], {"size": 7 if n <= 300 else 4, **marker}
 
 
 def ticks(variable: Variable) -> dict[str, Any]:
