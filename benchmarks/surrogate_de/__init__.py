@@ -1,0 +1,1 @@
+"""`SurrogateDE` beside egobox, Optuna and COBYQA at equal budget."""

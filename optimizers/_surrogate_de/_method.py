@@ -1,0 +1,70 @@
+"""The settings of `SurrogateDE`."""
+
+from dataclasses import dataclass
+
+from crumple import InputError, Problem, Sampler, Search, Surrogate
+from crumple._checks import check_choice, check_count
+from crumple._messages import shown
+from crumple._typing import Seed
+
+_MOST_OBJECTIVES = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurrogateDE:
+    """Differential evolution on metamodels: the default when each run is expensive.
+
+    After a small starting design, every run is chosen on a model of each response, with the
+    objectives and limits applied on top. Global steps maximize the expected improvement times the
+    probability that the limits hold and the solver succeeds. Steps in a trust region refine the best
+    design on local models. With two to four objectives, the improvement is that of the hypervolume.
+
+    Parameters
+    ----------
+    sampler : Sampler, optional
+        Plans the starting design. By default `Minimax` if the space has constraints, else `LatinHypercube`.
+    surrogate : Surrogate, optional
+        A copy of it is fitted to each response, on inputs scaled from 0 to 1. It may be any
+        scikit-learn regressor or SMT model; one that gives no standard deviation is taken to be
+        less sure the farther it is from a run. By default `Kriging`.
+    initial : int, optional
+        The size of the starting design, earlier runs included. By default the number of variables
+        plus a tenth of the budget, or plus 20 if that is less.
+    batch : int, default 1
+        How many points ``ask()`` proposes at once.
+    noisy : bool, optional
+        Whether responses scatter between nearly equal designs. If so, the answer is the run that the
+        models think best rather than the luckiest one. By default the runs decide.
+    """
+
+    sampler: Sampler | None = None
+    surrogate: Surrogate | None = None
+    initial: int | None = None
+    batch: int = 1
+    noisy: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.sampler is not None and (isinstance(self.sampler, type) or not isinstance(self.sampler, Sampler)):
+            raise InputError(f"sampler must be a sampler such as LatinHypercube(), got {shown(self.sampler)}.")
+        is_model = isinstance(self.surrogate, Surrogate) or hasattr(self.surrogate, "predict_values")
+        if self.surrogate is not None and (isinstance(self.surrogate, type) or not is_model):
+            raise InputError(f"surrogate must be a model such as Kriging(), got {shown(self.surrogate)}.")
+        if self.initial is not None:
+            object.__setattr__(self, "initial", check_count("initial", self.initial, 2))
+        object.__setattr__(self, "batch", check_count("batch", self.batch))
+        check_choice("noisy", self.noisy, (None, True, False))
+
+    def start(self, problem: Problem, budget: int, rng: Seed = None) -> Search:
+        """Return a search that asks for at most `budget` points."""
+        from optimizers._surrogate_de._search import SurrogateSearch
+
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem(space, simulate), got {shown(problem)}.")
+        if problem.beta is not None:
+            raise InputError(f"SurrogateDE cannot honour beta = {shown(problem.beta)}. Use VerifiedDE, or remove beta.")
+        if len(problem.objectives) > _MOST_OBJECTIVES:
+            raise InputError(
+                f"SurrogateDE takes up to {_MOST_OBJECTIVES} objectives, and the problem has "
+                f"{len(problem.objectives)}. Turn some into limits, or use MODE."
+            )
+        return SurrogateSearch(self, problem, check_count("budget", budget), rng)

@@ -1,0 +1,67 @@
+"""The runs that a search has been told."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from crumple import Problem
+from crumple._constraints import excess
+from crumple._cube import UnitCube
+from crumple._typing import Floats, Ints
+from designs._distances import scaled
+
+
+class Runs:
+    """The runs that succeeded, in every form that the search needs, and where the others failed."""
+
+    def __init__(self, problem: Problem, X: Floats, Y: Floats) -> None:
+        self.problem, self.cube = problem, UnitCube(problem.space)
+        F, G, H, _, failed = problem.assess(X, Y)
+        self.X, self.Y, self.failures = X[~failed], Y[~failed], X[failed]
+        self.U, self.Z = self.cube.encode(self.X), scaled(self.cube, self.X)
+        self.F, self.G, self.H = F[~failed], G[~failed], H[~failed]
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def with_responses(self, Y: Floats) -> Self:
+        """Return the same runs with other values, such as a model's, unless those would fail."""
+        Y = np.where(self.problem.assess(self.X, Y).failed[:, None], self.Y, Y)
+        X = np.vstack([self.X, self.failures])
+        return type(self)(self.problem, X, np.vstack([Y, np.full((len(self.failures), Y.shape[1]), np.nan)]))
+
+    @cached_property
+    def violation(self) -> Floats:
+        """The limits' summed excess, each relative to its usual size; inf for an earlier run outside the space."""
+        sizes = np.median(np.abs(np.hstack([self.G, self.H])).clip(1e-300, 1e300), axis=0) if len(self) else 1.0
+        with np.errstate(over="ignore"):
+            total = (excess(self.G, self.H, self.problem.space.tolerance) / sizes).sum(axis=1)
+        return np.where(self.problem.space.contains(self.X), total, np.inf)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The rows from best to worst: by violation, then by the first objective."""
+        return np.lexsort((self.F[:, 0], self.violation))
+
+    def beats(self, row: int, other: int) -> bool:
+        """Return whether one run is better than another."""
+        return bool((self.violation[row], self.F[row, 0]) < (self.violation[other], self.F[other, 0]))
+
+    def thinned(self, rows: Ints, most: int) -> Ints:
+        """Return at most `most` of the rows: of the two that are closest, the worse one leaves, again and again."""
+        if len(rows) <= most:
+            return rows
+        ranked = rows[np.argsort(np.argsort(self.order)[rows])]
+        to_better = np.where(np.tri(len(rows), k=-1, dtype=bool), cdist(self.Z[ranked], self.Z[ranked]), np.inf)
+        kept, closest = np.ones(len(rows), dtype=bool), to_better.argmin(axis=1)
+        for _ in range(len(rows) - most):
+            leaving = np.where(kept, to_better[np.arange(len(rows)), closest], np.inf).argmin()
+            kept[leaving], to_better[:, leaving] = False, np.inf
+            closest[closest == leaving] = to_better[closest == leaving].argmin(axis=1)
+        return np.sort(ranked[kept])
+
+    def nearest(self, row: int) -> Ints:
+        """Return all rows by their distance from one of them."""
+        return np.argsort(((self.Z - self.Z[row]) ** 2).sum(axis=1), kind="stable")
