@@ -20,7 +20,7 @@ from crumple._protocols import Surrogate
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats, Seed
 
-_REPLICATES = 16
+_REPLICATES = 8  # scrambled independently, so that their scatter gives the intervals
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Sensitivity:
 
 
 def sobol_indices(
-    model: Surrogate | Callable[[Floats], ArrayLike], space: SpaceLike, n: int = 8192, *, rng: Seed = 0
+    model: Surrogate | Callable[[Floats], ArrayLike], space: SpaceLike, n: int = 16384, *, rng: Seed = 0
 ) -> Sensitivity:
     """Return first-order and total Sobol' indices, for variables that are uniform over their ranges or values.
 
@@ -61,7 +61,7 @@ def sobol_indices(
         A function must be cheap, and map ``(n, d)`` points to ``(n,)`` or ``(n, m)`` responses.
     space : Space or list of (lower, upper)
         The variables, in the order of the model's inputs.
-    n : int, default 8192
+    n : int, default 16384
         The size of the base sample, rounded up to a power of two. It costs ``n * (d + 2)`` predictions.
     rng : int or Generator, default 0
 
@@ -77,7 +77,7 @@ def sobol_indices(
     if not cube.dim:  # nothing varies
         zeros = np.zeros((*_responses(predict, cube.space.lower[None]).shape[1:], cube.space.dim, 2))
         return Sensitivity(cube.space.names, zeros[..., 0], zeros[..., 1], zeros, zeros, dependent=False)
-    power = int(np.ceil(np.log2(check_count("n", n, 4 * _REPLICATES, 2**22) / _REPLICATES)))
+    power = int(np.ceil(np.log2(check_count("n", n, 64, 2**22) / _REPLICATES)))
     samples = [qmc.Sobol(2 * cube.dim, rng=generator).random_base2(power) for _ in range(_REPLICATES)]
     A, B = np.split(np.vstack(samples), 2, axis=1)
     if dependent := bool(outside := np.mean(cube.violation(A) > 0)):
@@ -103,17 +103,21 @@ def _responses(predict: Callable[[Floats], ArrayLike], X: Floats) -> Floats:
 
 def _replicated(function: Callable[[Floats], Floats], A: Floats, B: Floats) -> tuple[Floats, Floats]:
     """Return each replicate's first-order (Saltelli, 2010) and total (Jansen, 1999) indices, ``(r, [m,] k)``."""
-    f_A, f_B = function(A), function(B)
-    both = np.concatenate([f_A, f_B])
-    varies = np.ptp(both, axis=0) > 1e-13 * np.abs(both).max(axis=0)
-    variance = np.where(varies, both.var(axis=0), np.inf)
+
+    def responses(U: Floats) -> Floats:
+        Y = function(U)
+        return Y.reshape(_REPLICATES, -1, *Y.shape[1:])
+
+    f_A, f_B = responses(A), responses(B)
+    both = np.concatenate([f_A, f_B], axis=1)
+    varies = np.ptp(both, axis=1) > 1e-13 * np.abs(both).max(axis=1)
+    variance = np.where(varies, both.var(axis=1), np.inf)
     first, total = [], []
     for i in range(A.shape[1]):
-        change = function(np.where(np.arange(A.shape[1]) == i, B, A)) - f_A
-        first.append((f_B - both.mean(axis=0)) * change / variance)
-        total.append(change**2 / 2 / variance)
-    shape = (_REPLICATES, -1, *f_A.shape[1:], A.shape[1])
-    return np.stack(first, axis=-1).reshape(shape).mean(axis=1), np.stack(total, axis=-1).reshape(shape).mean(axis=1)
+        change = responses(np.where(np.arange(A.shape[1]) == i, B, A)) - f_A
+        first.append(np.mean((f_B - both.mean(axis=1, keepdims=True)) * change, axis=1) / variance)
+        total.append(np.mean(change**2, axis=1) / 2 / variance)
+    return np.stack(first, axis=-1), np.stack(total, axis=-1)
 
 
 def _summary(replicates: Floats, cube: UnitCube) -> tuple[Floats, Floats]:

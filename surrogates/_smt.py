@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,8 @@ class SMTSurrogate(Estimator):
     Parameters
     ----------
     model : SMT model, its class, or its name, default "KRG"
-        For example ``KPLS(n_comp=3)``, ``"RBF"``, ``"SGP"`` or ``"MFK"``. Its options are in the inputs' own units.
+        For example ``KPLS(n_comp=3)``, ``"RBF"``, ``"SGP"`` or ``"MFK"``.
+        One that does not scale its inputs gets them from 0 to 1, unless its options are in the inputs' own units.
     low_fidelity : (X, y) or list of them, optional
         Cheaper runs for a multi-fidelity model, the coarsest level first. `fit` takes the finest.
 
@@ -45,13 +46,22 @@ class SMTSurrogate(Estimator):
         self.model = model
         self.low_fidelity = low_fidelity
 
+    def __sklearn_clone__(self) -> Self:
+        return type(self)(self.model, low_fidelity=self.low_fidelity)  # neither is ever changed
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy.copy(self)  # `fit` replaces every fitted part, and some SMT models cannot be deep-copied
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "models_")
 
     def _fit(self, X: Floats, Y: Floats) -> None:
         self.__dict__.pop("models_", None)
         template = _template(self.model)
-        levels = self._levels(template)
+        scaled = _needs_scaling(template)
+        self._origin = X.min(axis=0) * scaled
+        self._width = np.where(scaled & (np.ptp(X, axis=0) > 0), np.ptp(X, axis=0), 1.0)
+        X, levels = self._scaled(X), [(self._scaled(points), values) for points, values in self._levels(template)]
         design = designs_of(X)
         self._added_variance = np.zeros(Y.shape[1])
         if not design.any() or (design.max() + 1 < len(X) and not _has_noise(template)):
@@ -64,7 +74,12 @@ class SMTSurrogate(Estimator):
         for j, model in enumerate(models):
             if model is not None and not model.supports["variances"]:
                 self._added_variance[j] = max(self._added_variance[j], _held_out_variance(template, X, Y[:, j]))
+            elif model is not None:
+                self._added_variance[j] += _noise_variance(model)
         self.models_ = models
+
+    def _scaled(self, X: Floats) -> Floats:
+        return np.asarray((X - self._origin) / self._width)
 
     def _levels(self, template: Any) -> list[tuple[Floats, Floats]]:
         from smt.applications import MFK
@@ -90,9 +105,9 @@ class SMTSurrogate(Estimator):
         mean, variance = np.tile(self._constants, (len(X), 1)), np.tile(self._added_variance, (len(X), 1))
         for j, model in enumerate(self.models_):
             for rows in chunks(len(X) * (model is not None), max(1, _MOST_ENTRIES // self._size)):
-                mean[rows, j] = model.predict_values(X[rows].copy()).ravel()
+                mean[rows, j] = model.predict_values(self._scaled(X[rows])).ravel()
                 if return_std and model.supports["variances"]:
-                    variance[rows, j] += np.maximum(model.predict_variances(X[rows].copy()).ravel(), 0)
+                    variance[rows, j] += np.maximum(model.predict_variances(self._scaled(X[rows])).ravel(), 0)
         return mean, np.sqrt(variance) if return_std else None
 
 
@@ -113,8 +128,36 @@ def _template(model: Any) -> Any:
     return model
 
 
+def _copied(model: Any) -> Any:
+    """Return a deep copy, bypassing ``__setstate__``, which in RBF, IDW and RMTS fails before training."""
+    twin = object.__new__(type(model))
+    vars(twin).update(copy.deepcopy(model.__getstate__()))
+    return twin
+
+
+def _needs_scaling(model: Any) -> bool:
+    """Return whether the model neither scales its inputs nor has been told anything in their own units."""
+    from smt.surrogate_models import SGP
+    from smt.surrogate_models.krg_based import KrgBased
+
+    if isinstance(model, KrgBased):
+        return isinstance(model, SGP) and model.Z is None
+    options = {name: model.options[name] for name in ("xlimits", "design_space", "d0") if name in model.options}
+    given = np.any(np.asarray(options.pop("d0", 1)) != 1) or any(value is not None for value in options.values())
+    return not given and not any(model.training_points.values())
+
+
 def _has_noise(model: Any) -> bool:
     return "eval_noise" in model.options and bool(model.options["eval_noise"])
+
+
+def _noise_variance(model: Any) -> float:
+    """Return the noise that SMT's Kriging fits but leaves out of its variance, which must cover a new run."""
+    from smt.surrogate_models import KPLS, KPLSK, KRG
+
+    if type(model) not in (KRG, KPLS, KPLSK) or not _has_noise(model):
+        return 0.0
+    return float(np.mean(model.optimal_noise) * np.mean(model.optimal_par["sigma2"]))
 
 
 def _merged(X: Floats, Y: Floats, design: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -126,7 +169,7 @@ def _merged(X: Floats, Y: Floats, design: ArrayLike) -> tuple[Floats, Floats, Fl
 
 
 def _trained(template: Any, X: Floats, y: Floats, levels: Sequence[tuple[Floats, Floats]] = ()) -> Any:
-    model = copy.deepcopy(template)
+    model = _copied(template)
     model.options["print_global"] = False
     try:
         for level, (points, values) in enumerate(levels):

@@ -13,7 +13,7 @@ from studies._commands._options import Sheet, Where, check_outputs
 if TYPE_CHECKING:
     from studies._fitting import Dataset
 
-_SOBOL_SAMPLE = 4096
+_SOBOL_SAMPLE = 8192
 
 
 def command(

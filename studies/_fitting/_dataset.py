@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -129,6 +129,9 @@ def _labels(table: Table, name: str) -> list[str]:
             f"The input {shown(name)} is text with {len(labels)} different values, such as {shown(labels[0])}. "
             f"A category's values must repeat, and number at most {_MOST_LABELS}. Take it out of --inputs."
         )
+    if len(table) >= 10 and (lone := [label for label, count in Counter(table.texts(name)).items() if count == 1]):
+        message = f"Only one run has {listed(lone)} for {shown(name)}. Check the spelling."
+        warnings.warn(message, CrumpleWarning, stacklevel=2)
     spellings = defaultdict(list)
     for label in labels:
         spellings[folded(label).rstrip(".")].append(label)

@@ -16,6 +16,7 @@ class Row(NamedTuple):
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+))?")
 _FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent pushes out the E
+_TYPOGRAPHY = str.maketrans("−－＋．", "--+.")
 _SPACE = " \u00a0\u202f\u2009'’"
 _NOTATIONS = {  # by decimal mark
     ".": re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[,{_SPACE}]\d{{3}})+(?:\.\d*)?"),
@@ -58,7 +59,7 @@ def readings(cell: Cell) -> dict[str, float]:
     """
     if isinstance(cell, float):
         return {".": cell, ",": cell}
-    cell = cell.replace("−", "-")
+    cell = cell.translate(_TYPOGRAPHY)
     found = {}
     if (plain := parse_number(cell)) is not None:
         found = {".": plain} if "." in cell else {".": plain, ",": plain}

@@ -13,7 +13,8 @@ from studies._tables._limits import MAX_CELLS, MAX_LINE, MAX_ROWS, check_size
 BLANKS = " "  # as a separator, any run of spaces and tabs
 _SEPARATORS = "\t;,|"
 _SAMPLE = 200
-_FIELD = re.compile(r'"([^"]*)"|([^\W\d]\S* [\[(][^\s\])]*[\])]|[^ \t]+)')  # `mass [kg]` is one field
+# `mass [kg]` is one field, and so is a number with no-break spaces between its thousands.
+_FIELD = re.compile(r'"([^"]*)"|([^\W\d]\S{0,80} [\[(][^\s\])]{0,40}[\])]|(?:\S|(?<=\d)[\u00a0\u202f](?=\d{3}\b))+)')
 
 
 def split_text(text: str, source: str) -> tuple[list[Row], str]:
@@ -93,7 +94,7 @@ def _split_on_blanks(lines: list[str]) -> list[Row]:
     widths = Counter(len(row.cells) for row in rows[:_SAMPLE] if any(map(is_number, row.cells)))
     width = max(widths, key=widths.__getitem__, default=0)
     for row in rows[:_SAMPLE]:
-        if len(row.cells) > width:  # a header with a comment sign in front, or with spaces in its names
+        if len(row.cells) > width > 0:  # a header with a comment sign in front, or with spaces in its names
             line = lines[row.number - 1].strip()
             for cells in (row.cells[1:] if row.cells[0] in ("#", "%") else [], re.split(r"\s{2,}|\t", line)):
                 if len(cells) == width and not any(map(is_number, cells)):

@@ -33,6 +33,13 @@ def arrange(rows: list[Row], separator: str | None, source: str) -> tuple[dict[s
     check_size(source, max(len(row.cells) for row in rows), MAX_COLUMNS, "columns")
     header, start = _find_header(_without_footer(rows)[:_SAMPLE], separator)
     body = _runs(rows[start:], header, source)
+    if not header and start and not _is_comment(above := rows[start - 1]):
+        warnings.warn(
+            f"Row {above.number} of {source} does not hold one name for each column, so it is taken as a title and "
+            "the columns are c1, c2, ...",
+            CrumpleWarning,
+            stacklevel=2,
+        )
     width = len(header.cells) if header else median_low(len(row.cells) for row in body[:_SAMPLE])
     check_size(source, width * len(body), MAX_CELLS, "cells")
     _check_widths(body, width, header, separator, source)
@@ -54,31 +61,35 @@ def _find_header(rows: list[Row], separator: str | None) -> tuple[Row | None, in
     if not with_numbers:
         fullest = max(range(len(rows)), key=lambda i: len(_filled(rows[i])))
         return rows[fullest], fullest + 1
+    # The lower rows show which columns hold numbers. The header has words in those, above the first complete run.
     lower_half = with_numbers[len(with_numbers) // 2 :]
     counts = Counter(j for found in lower_half for j in found)
-    numeric = {j for j, count in counts.items() if 2 * count >= max(counts.values())}
-    words = [{j for j in numeric if j < len(row.cells) and is_word(row.cells[j])} for row in rows]
+    least = max(counts.values()) / 2
+    numeric = {j for j, count in counts.items() if count >= least}
+    worded = [any(is_word(row.cells[j]) for j in numeric if j < len(row.cells)) for row in rows]
     usual = median_low(len(found & numeric) for found in lower_half)
     complete = [i for i, found in enumerate(numbers) if found and len(found & numeric) >= usual]
-    first = next((i for i in complete if not words[i]), complete[0])
+    first = next((i for i in complete if not worded[i]), complete[0])
 
-    width = len(rows[first].cells)
-    fitting = [
-        i
-        for i in range(first)
-        if (len(rows[i].cells) == width or separator != BLANKS or _is_misfit_header(rows, i, first))
-        and len(_filled(rows[i])) >= min(2, len(_filled(rows[first])))
-    ]
-    labels = [i for i in fitting if not numbers[i] and 2 * sum(_has(rows[i], j) for j in numeric) >= len(numeric)]
-    labels = [i for i in labels if any(map(is_word, rows[i].cells))]
-    labels = labels or [i for i in fitting if words[i] and len(_filled(rows[i])) >= len(_filled(rows[first]))]
+    above = [i for i in range(first) if _could_name(rows[i], rows[first], separator)]
+    labels = [i for i in above if not numbers[i] and 2 * sum(_has(rows[i], j) for j in numeric) >= len(numeric)]
+    labels = [i for i in labels if worded[i]] or labels[:1]
+    labels = labels or [i for i in above if worded[i] and len(_filled(rows[i])) >= len(_filled(rows[first]))]
     if not labels:
-        return None, next(i for i in range(first + 1) if i == first or (numbers[i] and not words[i]))
+        return None, next(i for i in range(first + 1) if i == first or (numbers[i] and not worded[i]))
+    # Of several such rows, those above name groups of columns, and one below may give units.
     fullest = max(labels, key=lambda i: sum(_has(rows[i], j) for j in numeric))
-    named = [i for i in labels[labels.index(fullest) + 1 :] if _covers(rows[i], rows[fullest], numeric)]
-    position = max([fullest, *(i for i in named if not _is_units(rows[i]))])
+    below = [i for i in labels if i > fullest and _covers(rows[i], rows[fullest], numeric) and not _is_units(rows[i])]
+    position = max([fullest, *below])
     has_units = position + 1 < first and not numbers[position + 1] and _is_units(rows[position + 1])
     return rows[position], position + 1 + has_units
+
+
+def _could_name(row: Row, run: Row, separator: str | None) -> bool:
+    """Return whether a row is wide enough to be the header of `run`, rather than a title."""
+    if separator == BLANKS:  # Dakota's header never passes for a title, so that a wrong width is reported
+        return len(row.cells) == len(run.cells) or str(row.cells[0]).startswith("%eval_id")
+    return len(_filled(row)) >= min(2, len(_filled(run)))
 
 
 def _has(row: Row, column: int) -> bool:
@@ -90,14 +101,9 @@ def _covers(row: Row, other: Row, columns: set[int]) -> bool:
     return all(_has(row, j) for j in columns if j and _has(other, j))
 
 
-def _is_misfit_header(rows: list[Row], position: int, first: int) -> bool:
-    """Return whether a line of the wrong width is still Dakota's header, which must not pass for a title."""
-    return position == first - 1 and str(rows[position].cells[0]).startswith("%eval_id")
-
-
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if not is_missing(cell)]
-    return 2 * sum(map(is_unit, cells)) > len(cells) or not cells
+    return 2 * sum(map(is_unit, cells)) > len(cells) or all(cell in ("", "-") for cell in row.cells)
 
 
 def _without_footer(rows: list[Row]) -> list[Row]:
