@@ -1,8 +1,6 @@
 """Trying out a study without adding to it."""
 
-import importlib.util
 import itertools
-import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -14,6 +12,7 @@ from crumple._messages import listed
 from crumple._typing import Floats
 from designs._cloud import feasible_cloud
 from studies._driver._preflight import preflight
+from studies._driver._queues import submit_command
 from studies._driver._resuming import is_false_start
 from studies._driver._signals import interruptible
 from studies._edits import review
@@ -28,7 +27,6 @@ from studies._supervision._follow import dismiss_supervisors, follow
 from studies._tables import write_table
 
 _CANDIDATES = 32
-_SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "lsf": "bsub"}
 
 
 def findings(study: Study, run: bool) -> Iterator[str]:
@@ -49,7 +47,8 @@ def findings(study: Study, run: bool) -> Iterator[str]:
     preflight(solver, method, budget or 1, here=run or study.settings.cluster is None)
     yield f"Method: {method.name}, " + (f"{budget:,} runs." if budget else "with no budget: 'run' will need --budget.")
     yield f"Solver: {solver.fingerprint['the command']}"
-    yield from _check_cluster(study)
+    if study.settings.cluster:
+        yield f"Cluster: {study.settings.run.workers or 1} job(s) through {submit_command(study.settings.cluster)}."
     if (stored := read_store(study.output)).records and not is_false_start(study, solver.fingerprint, stored):
         review(study, solver.fingerprint, stored, keep_runs=False)
         yield f"Stored runs: {len(stored.records):,}, which fit the study as it is now."
@@ -65,15 +64,6 @@ def _central_design(study: Study) -> Floats:
     if cube.violation(U)[0]:
         U = feasible_cloud(cube, _CANDIDATES, np.random.default_rng(0))
     return np.asarray(cube.decode(U)[np.linalg.norm(U - 0.5, axis=1).argmin()])
-
-
-def _check_cluster(study: Study) -> Iterator[str]:
-    if (cluster := study.settings.cluster) is not None:
-        if importlib.util.find_spec("dask_jobqueue") is None:
-            raise InputError("[cluster] needs dask-jobqueue. Install it with: pip install 'crumple[cluster]'")
-        if shutil.which(submit := _SUBMIT[cluster.system]) is None:
-            raise InputError(f"[cluster] needs {submit!r}, which is not on the PATH. Run Crumple on a login node.")
-        yield f"Cluster: {study.settings.run.workers or 1} job(s) through {submit}."
 
 
 def _trial(solver: Solver, x: Floats, run: bool) -> Iterator[str]:

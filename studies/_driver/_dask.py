@@ -1,6 +1,5 @@
 """Workers on a Dask cluster. They share the study's file system, and only ever follow a folder."""
 
-import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
@@ -9,6 +8,7 @@ from typing import Any
 
 from crumple import CrumpleError, InputError
 from crumple._messages import shown
+from studies._driver._queues import SLOT, queue_jobs
 from studies._study import Study
 from studies._supervision._folder import AttemptFolder, Outcome
 from studies._supervision._follow import dismiss_supervisors, follow
@@ -20,8 +20,6 @@ except ImportError:
 
 _CONNECT_PATIENCE = 20  # seconds
 _RECOUNT = 5.0  # seconds between counts of a scheduler's workers
-_SLOT = "solver"  # a queue job holds one of this resource, so that one run has all its cores
-_CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster"}
 
 
 class _DaskWorkers:
@@ -73,48 +71,10 @@ def dask_workers(study: Study, count: int | None, scheduler: str | None) -> Iter
                 ) from None
         else:
             count = count or 1
-            client = distributed.Client(stack.enter_context(_queue_jobs(study, count)), set_as_default=False)
+            client = distributed.Client(stack.enter_context(queue_jobs(study, count)), set_as_default=False)
         stack.enter_context(client)
         stack.callback(_dismiss, client)
-        yield _DaskWorkers(client, count, None if scheduler else {_SLOT: 1})
-
-
-def queue_cluster(study: Study) -> Any:
-    """Return the dask-jobqueue cluster of a study's ``[cluster]`` table, with no job submitted yet."""
-    import dask_jobqueue
-
-    table = study.settings.cluster
-    assert table is not None
-    try:
-        return getattr(dask_jobqueue, _CLUSTERS[table.system])(
-            **table.model_dump(include={"cores", "memory", "walltime", "queue", "interface"}),
-            **{"project" if table.system == "lsf" else "account": table.account},
-            **({"use_stdin": True} if table.system == "lsf" else {}),
-            processes=1,
-            job_name="crumple",
-            nanny=False,
-            job_script_prologue=table.prologue,
-            job_extra_directives=table.directives,
-            worker_extra_args=["--resources", f"{_SLOT}=1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            log_directory=str(study.output / "cluster"),
-            silence_logs=logging.ERROR,
-        )
-    except ValueError as error:
-        raise InputError(f"{study.path.name}: [cluster]: {error}") from None
-
-
-@contextmanager
-def _queue_jobs(study: Study, count: int) -> Iterator[Any]:
-    with queue_cluster(study) as cluster:
-        try:
-            cluster.scale(jobs=count)
-            cluster.sync(cluster._correct_state)  # submits now, so that a refusal by the queue is raised here
-        except (OSError, RuntimeError) as error:
-            cluster.scale(0)
-            raise InputError(f"The queue did not take the job of [cluster]: {error}") from None
-        cluster.adapt(minimum_jobs=count, maximum_jobs=count)  # replaces a job that ends
-        yield cluster
+        yield _DaskWorkers(client, count, None if scheduler else {SLOT: 1})
 
 
 def _dismiss(client: Any) -> None:

@@ -19,6 +19,7 @@ from studies._store import Record, Store
 from studies._supervision._folder import Outcome
 
 _WAKE = 0.5  # seconds; Windows delivers Ctrl-C only between waits, and a cluster may have grown
+_MOST_FRUITLESS = 3  # searches in a row that find only designs which have been run
 
 
 class Loop:
@@ -39,6 +40,8 @@ class Loop:
         self._running: dict[Future[Outcome | None], Record] = {}
         self._ended: queue.SimpleQueue[Future[Outcome | None]] = queue.SimpleQueue()
         self._error: Exception | None = None
+        self._repeats = 0  # points that a run had answered already
+        self._plans: list[tuple[int, int]] = []  # the runs and the repeats when each planner was made
         self._plan()
 
     def run(self) -> str:
@@ -65,8 +68,8 @@ class Loop:
         return "the budget is spent" if len(runs) >= self._budget else self._planner.message or "the search ended"
 
     def _plan(self) -> None:
-        self._planner = make_planner(self._study, self._method, self._budget, self._store)
-        self._runs_at_plan, self._repeats = len(self._store.records), 0
+        self._planner = make_planner(self._study, self._method, self._budget, self._store, self._repeats)
+        self._plans.append((len(self._store.records), self._repeats))
         # For each pending run, the asked points that it answers; None stands for the run as the planner found it.
         self._asked: dict[int, list[Floats | None]] = {
             record.id: [None] for record in self._store.records.values() if record.state == "pending"
@@ -74,7 +77,9 @@ class Loop:
 
     def _plan_again(self) -> bool:
         """Start a new search if repeats, which cost no run, have used up the budget of the last one."""
-        again = self._repeats > 0 and self._runs_at_plan < len(self._store.records) < self._budget
+        count = len(self._store.records)
+        fruitless = sum(runs == count for runs, _ in self._plans)
+        again = count < self._budget and self._repeats > self._plans[-1][1] and fruitless < _MOST_FRUITLESS
         if again:
             self._plan()
         return again

@@ -31,10 +31,10 @@ class Planner(Protocol):
         """Why it has nothing left to try."""
 
 
-def make_planner(study: Study, method: Method, budget: int, store: Store) -> Planner:
-    """Return the planner for a study's method."""
+def make_planner(study: Study, method: Method, budget: int, store: Store, spare: int) -> Planner:
+    """Return the planner for a study's method. A search may ask for `spare` points more, as some will be repeats."""
     if method.optimizer is not None:
-        return _Optimizing(study, method.optimizer, budget, store)
+        return _Optimizing(study, method.optimizer, budget + spare, store)
     assert method.sampler is not None
     return _Sampling(study, method.sampler, budget, store)
 

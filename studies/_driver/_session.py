@@ -76,6 +76,8 @@ def run_study(
         with Progress(study, budget, runs, progress) as shown, open_workers(study, workers, scheduler) as pool:
             so_far = f", {ended:,} done already" if ended else ""
             shown.note(f"{study.path.name}: {method.name} with a budget of {budget:,} runs{so_far}.")
+            if study.settings.cluster and not scheduler:
+                shown.note(f"Runs start as the queue starts the jobs, whose logs go to {study.output / 'cluster'}.")
             try:
                 store.note(ended=Loop(solver, store, method, budget, pool, shown).run())
             except AllRunsFailed:

@@ -35,10 +35,19 @@ def _as_command(value: Any) -> Any:
         raise ValueError('should be a program and its arguments, as in ["ccx", "tube"]')
     if not words[0].strip() or any("\0" in word for word in words):
         raise ValueError("should start with a program's name and hold no NUL character")
+    if isinstance(value, list):
+        _check_escapes(words[0])
     return value
 
 
+def _check_escapes(text: str) -> str:
+    if re.search(r"[\0-\x1f]", text):  # as "decks\tube.inp" does
+        raise ValueError("holds a control character. A backslash is special between double quotes: use single quotes")
+    return text
+
+
 def _check_pattern(pattern: str) -> str:
+    _check_escapes(pattern)
     try:
         re.compile(pattern)
     except (re.error, RecursionError, OverflowError) as error:
@@ -47,6 +56,7 @@ def _check_pattern(pattern: str) -> str:
 
 
 Texts = Annotated[list[str], BeforeValidator(_as_list)]
+Paths = Annotated[list[Annotated[str, AfterValidator(_check_escapes)]], BeforeValidator(_as_list)]
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_as_seconds)]
 Command = Annotated[str | list[str], BeforeValidator(_as_command)]
 Pattern = Annotated[str, AfterValidator(_check_pattern)]
@@ -88,11 +98,11 @@ class SolverTable(_Table):
     shell: bool = False
     success: Pattern | None = None
     success_file: str | None = None
-    templates: Texts = []
+    templates: Paths = []
     environment: dict[str, str | int | float] = {}
     timeout: Seconds | None = None
     retries: Annotated[int, Field(ge=0, le=10)] | None = None
-    clean: Texts = []
+    clean: Paths = []
 
     @property
     def all_stages(self) -> list[Stage]:

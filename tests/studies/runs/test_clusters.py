@@ -1,0 +1,120 @@
+"""Dask, with a scheduler and workers that each test starts on the loopback interface."""
+
+import os
+import queue
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from crumple import InputError
+from studies import load_study
+
+distributed = pytest.importorskip("distributed")
+pytest.importorskip("dask_jobqueue")
+
+from studies._driver import _dask, _queues  # noqa: E402
+
+LOOPBACK = "lo" if sys.platform == "linux" else "lo0"
+CLUSTER = f"""
+[cluster]
+system = "%s"
+cores = 4
+memory = "2 GB"
+walltime = "01:00:00"
+queue = "long"
+account = "crash"
+prologue = ["export FROM_PROLOGUE=7"]
+interface = "{LOOPBACK}"
+
+[run]"""
+posix = pytest.mark.skipif(os.name != "posix", reason="queue systems are POSIX")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a scheduler, and its two worker processes."""
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", protocol="tcp", scheduler_kwargs=quiet) as local:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--host", "127.0.0.1"]
+        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            local.wait_for_workers(2, timeout=120)
+            yield local.scheduler_address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+@pytest.mark.parametrize(("whole_node", "starts"), [(False, 6), (True, 7)])
+def test_a_study_survives_a_killed_worker(bench, cluster, whole_node, starts):
+    address, workers = cluster
+    bench.solver('wait_for("go")')
+    with ThreadPoolExecutor(1) as executor:
+        study = executor.submit(bench.run, scheduler=address, budget=6)
+        try:
+            bench.until(lambda: len(bench.calls()) == 2)
+            victim = psutil.Process(workers[0].pid)
+            family = victim.children(recursive=True)
+            assert len(family) >= 2  # a supervisor and its solver
+            for process in [victim, *family] if whole_node else [victim]:
+                process.kill()
+        finally:
+            bench.write("go", "")
+    assert [run.status for run in study.result()] == ["ok"] * 6
+    assert len(bench.calls()) == len({call["folder"] for call in bench.calls()}) == starts
+    assert not psutil.Process(workers[1].pid).children()
+
+
+def test_a_scheduler_that_does_not_answer_is_named(bench, monkeypatch):
+    monkeypatch.setattr(_dask, "_CONNECT_PATIENCE", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
+            bench.run(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+@posix
+@pytest.mark.parametrize(
+    ("system", "lines"),
+    [
+        ("slurm", ["#SBATCH -p long", "#SBATCH -A crash", "#SBATCH --cpus-per-task=4", "#SBATCH -t 01:00:00"]),
+        ("pbs", ["#PBS -q long", "#PBS -A crash", "ncpus=4", "walltime=01:00:00"]),
+        ("lsf", ["#BSUB -q long", '#BSUB -P "crash"', "#BSUB -n 4", "#BSUB -W 01:00\n"]),
+    ],
+)
+def test_the_job_script_asks_for_what_the_table_says(bench, system, lines):
+    bench.edit("[run]", CLUSTER % system)
+    with _queues.queue_cluster(load_study(bench.file), queue.SimpleQueue()) as jobs:
+        assert jobs.scheduler_address.startswith("tcp://127.0.0.1:")
+        script = jobs.job_script()
+    assert [line for line in [*lines, "export FROM_PROLOGUE=7", "solver=1"] if line not in script] == []
+
+
+@pytest.fixture
+def slurm(bench, monkeypatch):
+    """Stand-ins for SLURM's commands, which run a job in the background of this machine."""
+    bench.edit("[run]", CLUSTER % "slurm")
+    bench.write("sbatch", '#!/bin/sh\nbash -c "$(cat "$1")" > /dev/null 2>&1 &\necho "Submitted batch job $!"\n')
+    bench.write("scancel", "#!/bin/sh\nexit 0\n")  # a worker ends by itself when its scheduler closes
+    for name in ("sbatch", "scancel"):
+        (bench.folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{bench.folder}{os.pathsep}{os.environ['PATH']}")
+
+
+@posix
+def test_a_study_runs_in_queue_jobs(bench, slurm):
+    bench.solver('results["prologue"] = os.environ["FROM_PROLOGUE"]')
+    assert [run.responses["prologue"] for run in bench.run(budget=2)] == [7, 7]
+
+
+@posix
+def test_a_job_that_the_queue_refuses_is_reported(bench, slurm):
+    bench.write("sbatch", "#!/bin/sh\necho 'invalid partition' >&2\nexit 1\n")
+    with pytest.raises(InputError, match="invalid partition"):
+        bench.run()
