@@ -86,4 +86,4 @@ def _rows_of(points: Floats, X: Floats, runs: Assessment) -> Ints:
     scale = np.ptp(X[rows], axis=0)
     scale[scale == 0] = 1.0
     _, nearest = KDTree(X[rows] / scale, balanced_tree=False).query(np.atleast_2d(points) / scale)
-    return np.unique(rows[nearest])
+    return rows[list(dict.fromkeys(nearest))]

@@ -54,23 +54,24 @@ class ATMDE(PopulationMethod):
         narrowest = 1 / (20 * 3 ** np.log10((space.upper - space.lower)[cube.free]))  # Eq. 20: alpha, in the cube
         narrowest[cube.counts > 0] = np.inf  # a discrete variable keeps all its values
         while True:
+            phi = float(np.mean(parents.violation == 0))
             offspring = yield from search.evaluate(
-                operators.reflect(self._offspring(parents, search.rng), lower, upper)
+                operators.reflect(self._offspring(parents, phi, search.rng), lower, upper)
             )
             pool = offspring + parents
-            parents = pool[trade_off(pool, len(parents))]
+            parents = pool[trade_off(pool, len(parents), phi)]
             generation += 1
             if self.shrink and generation % _PERIOD == 0:
                 lower, upper = shrunk(lower, upper, parents.U, narrowest)
-            search.record(feasible_share=np.mean(parents.violation == 0), width=np.mean(upper - lower))
+            search.record(feasible_share=phi, width=np.mean(upper - lower))
 
-    def _offspring(self, parents: Population, rng: np.random.Generator) -> Floats:
+    def _offspring(self, parents: Population, phi: float, rng: np.random.Generator) -> Floats:
         """Return three offspring for each parent, ``(3 n, k)``."""
         P, n = parents.U, len(parents)
         r = operators.partners(n, 3, rng)
         first = operators.rand_1(P, r, self.F)
         if self.strategy == "rand/best/1":  # Algorithm 1
-            greedy = rng.random((n, 1)) < np.mean(parents.violation == 0)
+            greedy = rng.random((n, 1)) < phi
             first = np.where(greedy, operators.best_1(P, r, self.F, P[parents.order()[0]]), first)
         second = operators.current_to_rand_1(P, operators.partners(n, 3, rng), self.F)  # Eq. 12
         third = operators.rand_2(P, operators.partners(n, 5, rng), self.F)  # Eq. 11
@@ -79,13 +80,12 @@ class ATMDE(PopulationMethod):
         )
 
 
-def trade_off(pool: Population, n: int) -> Ints:
-    """Return the `n` rows that survive by the adaptive trade-off model. Failed runs only fill what is left."""
-    usable = np.isfinite(pool.violation)
-    rows = np.flatnonzero(usable)
+def trade_off(pool: Population, n: int, phi: float) -> Ints:
+    """Return the `n` rows that survive by the adaptive trade-off model; `phi` is the parents' feasible share."""
+    rows = np.flatnonzero(np.isfinite(pool.violation))  # failed runs only fill what is left
     if len(rows) > n:
         f, G = pool.f[rows], pool.violation[rows]
-        return rows[np.argsort(_fitness(f, G), kind="stable")[:n] if (G == 0).any() else _hierarchical(f, G, n)]
+        return rows[np.argsort(_fitness(f, G, phi), kind="stable")[:n] if (G == 0).any() else _hierarchical(f, G, n)]
     return pool.order()[:n]
 
 
@@ -101,12 +101,11 @@ def _hierarchical(f: Floats, G: Floats, n: int) -> Ints:
     return np.array(chosen[:n])
 
 
-def _fitness(f: Floats, G: Floats) -> Floats:
+def _fitness(f: Floats, G: Floats, phi: float) -> Floats:
     """Sections 4.2.2 and 4.2.3: the fitness of members of which at least one is feasible."""
     feasible = G == 0
     if feasible.all():
         return f
-    phi = feasible.mean()
     converted = np.where(feasible, f, np.maximum(phi * f[feasible].min() + (1 - phi) * f[feasible].max(), f))  # Eq. 16
     fitness = _normalized(converted)  # Eq. 17
     fitness[~feasible] += _normalized(G[~feasible])  # Eqs. 18 and 19

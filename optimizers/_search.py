@@ -36,11 +36,14 @@ class PopulationSearch(Exchange):
     ----------
     rng : numpy.random.Generator
         The algorithm's only source of randomness. `populate` may replace it.
+    starting_size : int
+        The size of the first population, once points have been asked for.
     """
 
     def __init__(self, problem: Problem, budget: int, rng: Seed, algorithm: Callable[[Any], Steps[str | None]]) -> None:
         super().__init__(problem, budget)
         self.rng = as_generator(rng)
+        self.starting_size = 0
         self._algorithm = algorithm
 
     def steps(self) -> Steps[str | None]:
@@ -61,6 +64,7 @@ class PopulationSearch(Exchange):
         """Return `size` members: the best earlier runs, and as many new points as it then takes."""
         if self.spent:  # a resumed search must not draw again what it drew before
             self.rng = np.random.default_rng([self.rng.integers(2**63), self.spent])
+        self.starting_size = size
         earlier = self._newcomers()
         if len(earlier) >= size:
             return earlier[:size]
