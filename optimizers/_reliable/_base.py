@@ -33,6 +33,8 @@ class ReliableSearch(PopulationSearch):
         What is known of their reliability, as a part of a sentence.
     conclude : callable or None
         Brings these three up to date, where that is too costly to do at every step.
+    perturbed : bool
+        Whether no point of the present batch can be the answer, so that a long history need not keep it.
     workers : int
         The most points that were ever wanted at once.
     """
@@ -41,7 +43,7 @@ class ReliableSearch(PopulationSearch):
         super().__init__(problem, budget, rng, algorithm)
         self.states = LimitStates(problem)
         self.answer: Floats | None = None
-        self.feasible, self.finding, self.workers = False, "", 1
+        self.feasible, self.finding, self.workers, self.perturbed = False, "", 1, False
         self.conclude: Callable[[], None] | None = None
 
     def ask(self, n: int | None = None) -> Floats:

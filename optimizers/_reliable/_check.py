@@ -1,5 +1,6 @@
 """The check of one design by sampling, and the correction that follows from it. Symbols: see `_limit_states`."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from crumple._cube import UnitCube
 from crumple._typing import Bools, Floats
 from optimizers.reliability._limit_states import LimitStates, Steps
 from optimizers.reliability._parabolas import Parabolas, stencil
-from optimizers.reliability._sampling import Sample, sample
+from optimizers.reliability._sample import Sample
+from optimizers.reliability._sampling import sample
 
 Z95 = 1.96  # standard errors in each half of the reported interval
-_CUSHION = 1.0  # further standard errors to aim for, so that the next check passes too
-_LEAST_CUSHION = 0.005  # of the reliability index
+_CUSHION = 0.7  # further standard errors to aim for
+_LEAST_CUSHION, _MOST_CUSHION = 0.005, 0.5  # of the reliability index
 _FAILED_SHARE = 0.25  # of the allowed probability of failure, which failed runs may take
 
 
@@ -62,8 +64,12 @@ def axes_of(states: LimitStates) -> tuple[Floats, float]:
     return stencil(states.dim, reach), reach
 
 
-def check(states: LimitStates, cube: UnitCube, x: Floats, n: int, seed: int) -> Steps[Check]:
-    """Sample one design with `n` points, beside those of the stencil. One `seed` for all keeps the shifts smooth."""
+def check(states: LimitStates, cube: UnitCube, x: Floats, n: int, seed: int, cushion: float = 1.0) -> Steps[Check]:
+    """Sample one design with `n` points, beside those of the stencil.
+
+    One `seed` for all designs keeps the shifts smooth. The shifts aim beyond the target, so that
+    the next check passes too; `cushion` multiplies that allowance.
+    """
     rng, target = np.random.default_rng(seed), states.target
     axes, reach = axes_of(states)
     parabolas = Parabolas.through((yield from states.at(x, axes)), reach)
@@ -74,21 +80,17 @@ def check(states: LimitStates, cube: UnitCube, x: Floats, n: int, seed: int) -> 
     failed = np.isinf(drawn.G).all(axis=1)
     region = _failing_region(states, cube, x, drawn, failed)
     lost = drawn.weight @ np.isinf(drawn.G) > ndtr(-target) / 2  # no shift of a limit can make up for so many
-    drawn = drawn._replace(G=np.where(np.isinf(drawn.G) & lost, -np.inf, drawn.G))
+    if lost.any():
+        drawn = replace(drawn, G=np.where(np.isinf(drawn.G) & lost, -np.inf, drawn.G))
     level = drawn.quantile(target)
-    p, error = drawn.probability(level)
-    uncertainty = np.minimum(error / np.maximum(p, ndtr(-target)) * ndtr(-target) / _density(target), 0.15)
-    estimate = parabolas.quantile(target)
-    quantile = drawn.quantile(target + (Z95 + _CUSHION) * uncertainty + _LEAST_CUSHION)
+    shown, least = (drawn.index(level, z) for z in (0, Z95 + cushion * _CUSHION))
+    lacking = np.where(np.isfinite(shown), np.clip(target - least, -_MOST_CUSHION, _MOST_CUSHION), 0)
+    quantile, estimate = drawn.quantile(target + lacking + cushion * _LEAST_CUSHION), parabolas.quantile(target)
     quantile = np.where(np.isfinite(quantile), quantile, estimate)
     with np.errstate(invalid="ignore"):
         unit = np.nan_to_num(level - drawn.quantile(target - 1), posinf=0)
     unit = np.maximum(unit, 1e-9 * np.abs(quantile) + 1e-300)
     return Check(*interval, quantile, quantile - estimate, unit, points, errors, *region)
-
-
-def _density(z: Floats) -> Floats:
-    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
 def _failing_region(

@@ -29,6 +29,7 @@ _MENDABLE = 1e-3  # of a limit's range: a violation that a polish removes at nex
 _PATIENCE = 12  # generations in a row that bring no new member
 _SMALL_POPULATION = 12
 _SLACK = 0.02  # of the reliability index, which is not worth another round
+_UNSAFE = 100.0  # ranks a design that fails even without scatter behind those that do not
 _FAR_GOAL = 1e3
 
 
@@ -90,9 +91,14 @@ class Designer:
     def best(self, designs: Population, n: int) -> Population:
         """Return at most `n` distinct designs, the best under the present corrections."""
         designs = designs[np.sort(np.unique(designs.U, axis=0, return_index=True)[1])] if self.cube.dim else designs[:1]
-        G = self.corrections.near(designs.U).applied(designs.U, designs.G) / self._scale
-        G -= _MENDABLE * (self.cube.counts == 0).all()
-        designs = replace(designs, violation=excess(G, designs.H, self.cube.space.tolerance).sum(axis=1))
+        G = self.corrections.near(designs.U).applied(designs.U, designs.G)
+        G -= _MENDABLE * self._scale * (self.cube.counts == 0).all()
+        with np.errstate(invalid="ignore"):  # violations count in widths of the scatter, as a reliability index does
+            width = np.abs(np.subtract(*np.split(designs.G, 2, axis=1)))
+            G /= np.hstack([width, width, np.zeros((len(G), 1))]) + 0.01 * self._scale
+        violation = np.linalg.norm(excess(G, designs.H, self.cube.space.tolerance).clip(max=1e150), axis=1)
+        violation += _UNSAFE * (designs.G[:, len(self.states.limits) :] > 0).any(axis=1) * (violation > 0)
+        designs = replace(designs, violation=np.where(designs.failed, np.inf, violation))
         return designs[survivors(designs.F, designs.violation, n)]
 
     def evolve(self, size: int, generations: int) -> Steps[None]:
@@ -129,11 +135,11 @@ class Designer:
         self.members = self.members + designs
         return designs
 
-    def check(self, designs: Population, n: int) -> Steps[list[Check]]:
-        """Sample each design with `n` points, and correct the limits near it."""
+    def check(self, designs: Population, n: int, cushion: float = 1.0) -> Steps[list[Check]]:
+        """Sample each design with `n` points, and correct the limits near it. For `cushion`, see `check`."""
         checks = []
         for row, U in enumerate(designs.U[:, None]):
-            found = yield from check(self.states, self.cube, self.cube.decode(U)[0], n, self.seed)
+            found = yield from check(self.states, self.cube, self.cube.decode(U)[0], n, self.seed, cushion)
             shift, offset = found.shift + self.caution * found.error, U @ found.normal + found.clearance
             self.corrections = self.corrections.joined(Corrections(U, shift[None], found.normal[None], offset))
             checks.append(found)
@@ -156,13 +162,13 @@ class Designer:
         """Polish and check `count` designs, and again those that the check finds unsafe or needlessly safe."""
         discrete = self.cube.counts > 0
         designs = yield from self.polish(self.best(self.members, count), iterations, WIDE_MOVE)
-        for _ in range(rounds):
+        for attempt in range(rounds):
             known = {bytes(design.U[0]) for design, _ in self.checked}
             designs = designs[np.array([bytes(u) not in known for u in designs.U], dtype=bool)]
             if not len(designs):
                 return
             before = self.corrections.near(designs.U).applied(designs.U, designs.G)
-            checks = yield from self.check(designs, samples)
+            checks = yield from self.check(designs, samples, 2.0 ** max(attempt - 1, 0))
             after = self.corrections.near(designs.U).applied(designs.U, designs.G)
             designs = designs[
                 np.array([_unsettled(*each, self.states) for each in zip(checks, before, after, strict=True)])

@@ -18,8 +18,8 @@ from optimizers._reliable._base import ReliableSearch
 from optimizers._reliable._check import Z95, Check
 from optimizers._reliable._corrections import Corrections
 from optimizers._reliable._designer import NARROW_MOVE, WIDE_MOVE, Designer
-from optimizers._reliable._models import ResponseModels
-from optimizers._reliable._recommendation import MODEL_SAMPLES, choose, fewest_runs, sampling_seed, shortcoming
+from optimizers._reliable._models import ResponseModels, fewest_runs, shortcoming
+from optimizers._reliable._recommendation import MODEL_SAMPLES, choose, sampling_seed
 from optimizers._search import Steps
 from optimizers.reliability._limit_states import LimitStates
 

@@ -1,13 +1,15 @@
 """Metamodels of a problem's responses over its design variables and noise parameters."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from crumple import Category, Problem, Surrogate
+from crumple import Category, CrumpleWarning, Problem, Surrogate
 from crumple._scatter import spreads
 from crumple._typing import Floats
 from optimizers._surrogate_de._foreign import ForeignModel
+from optimizers.reliability._limit_states import LimitStates
 from surrogates._kriging import Mixture, Settings, fit_response
 
 MOST_RUNS = 600  # that are fitted; each prediction costs in proportion
@@ -15,6 +17,25 @@ _REFIT = 1.5  # growth in runs at which the hyperparameters are sought afresh
 _WARM_STEPS = 2
 _FOLDS = 5
 _CHUNK = 2048
+
+
+def fewest_runs(states: LimitStates) -> int:
+    """Return the successful runs below which metamodels cannot judge their own error."""
+    space = states.problem.space
+    return len({*np.flatnonzero(space.lower < space.upper).tolist(), *states.columns}) + 4
+
+
+def shortcoming(states: LimitStates, X: Floats, Y: Floats) -> str:
+    """Return why the runs cannot make metamodels on which to sample, as a part of a sentence; "" if they can."""
+    succeeded = X[~states.problem.assess(X, Y).failed]
+    if len(succeeded) < (fewest := fewest_runs(states)):
+        return f"judging reliability takes at least {fewest} successful runs, and there are {len(succeeded)}"
+    for column in states.columns:
+        if not np.ptp(succeeded[:, column]):
+            return (
+                f"no run shows what the scatter of {states.problem.space.names[column]!r} does: it is the same in all"
+            )
+    return ""
 
 
 class ResponseModels:
@@ -106,13 +127,16 @@ class ResponseModels:
 
 
 def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> tuple[ForeignModel, float]:
+    """Fit a user's model. It is judged on the latest runs, which lie where its error matters."""
+    judged = np.arange(len(y))[-max(len(y) // 3, 3 * _FOLDS) :]
     mean, std = np.empty((2, len(y)))
-    fold = np.arange(len(y)) % _FOLDS
-    for left_out in (fold == k for k in np.unique(fold)):
-        model = ForeignModel.fitted(surrogate, inputs[~left_out], y[~left_out])
-        mean[left_out], std[left_out] = model.predict(inputs[left_out])
-    model = ForeignModel.fitted(surrogate, inputs, y)
-    return model, max(_widening(y, mean, std), float(model.gives_std))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CrumpleWarning)  # of too few runs, which the error shows
+        for rows in filter(len, (judged[fold::_FOLDS] for fold in range(_FOLDS))):
+            model = ForeignModel.fitted(surrogate, np.delete(inputs, rows, axis=0), np.delete(y, rows))
+            mean[rows], std[rows] = model.predict(inputs[rows])
+        model = ForeignModel.fitted(surrogate, inputs, y)
+    return model, max(_widening(y[judged], mean[judged], std[judged]), float(model.gives_std))
 
 
 def _widening(y: Floats, mean: Floats, std: Floats) -> float:

@@ -38,7 +38,9 @@ class _FirstOrderMODE(ReliableMethod, MODE):
     def _evolve(self, search: ReliableSearch) -> Steps[str]:  # type: ignore[override]
         def judged(members: Population, inherited: _Analysis | None) -> Steps[tuple[Population, _Analysis]]:
             X = search.cube.decode(members.U)
+            search.perturbed = True
             found = yield from search.analyse(self._analyse(search.states, X, members.G, inherited))
+            search.perturbed = False
             violation = excess(found.G, members.H, search.problem.space.tolerance).sum(axis=1)
             return Population(members.U, members.F, found.G, members.H, violation), found
 

@@ -100,11 +100,11 @@ class Polish:
         return np.nan_to_num(R / slope, nan=0, posinf=0, neginf=-1e9), N / slope[..., None]
 
     def _violation(self, designs: Population, J: Floats) -> Floats:
-        """Return the summed distance from the limits on responses."""
+        """Return the distance from the limits on responses."""
         R, _ = self._distances(designs, J)
         limits = R[:, : designs.G.shape[1] + 1]
         unequal = np.maximum(np.abs(designs.H) - self.cube.space.tolerance, 0)
-        return np.asarray(np.maximum(limits, 0).sum(axis=1) + unequal.sum(axis=1))
+        return np.asarray(np.linalg.norm(np.maximum(limits, 0), axis=1) + unequal.sum(axis=1))
 
     def _better(self, new: Population, old: Population, J: Floats) -> Floats:
         violations = self._violation(new, J), self._violation(old, J)
@@ -139,7 +139,10 @@ class Polish:
 
 
 def _program(gap: Floats, slope: Floats, R: Floats, N: Floats, up: Floats, down: Floats) -> tuple[Floats, ...]:
-    """Return the costs, rows, right sides and upper bounds for: steps up, steps down, the worst gap, and slacks."""
+    """Return the costs, rows, right sides and upper bounds for: steps up, steps down, the worst gap, and slacks.
+
+    Each limit has a slack, and all share a last one, cheaper than two: limits in conflict are broken alike.
+    """
     within_reach = (R + np.abs(N) @ np.maximum(up, down) > 0) & N.any(axis=1)
     R, N = R[within_reach], N[within_reach]
     size = max(np.abs(slope).max(), 1e-300)
@@ -147,11 +150,11 @@ def _program(gap: Floats, slope: Floats, R: Floats, N: Floats, up: Floats, down:
     floor = -np.abs(slope).sum() - 1  # the worst gap is counted from below anything it can reach
     rows = np.block(
         [
-            [slope, -slope, -np.ones((len(gap), 1)), np.zeros((len(gap), len(R)))],
-            [N, -N, np.zeros((len(R), 1)), -np.eye(len(R))],
+            [slope, -slope, -np.ones((len(gap), 1)), np.zeros((len(gap), len(R) + 1))],
+            [N, -N, np.zeros((len(R), 1)), -np.eye(len(R)), -np.ones((len(R), 1))],
         ]
     )
     total = _TIE_BREAK * slope.sum(axis=0)
     effort = 1e-6 if slope.any() else 1e-2  # keeps still what makes no difference
-    costs = np.r_[effort + total, effort - total, 1, np.full(len(R), _PENALTY)]
-    return costs, rows, np.r_[floor - gap, -R], np.r_[up, down, np.full(len(R) + 1, np.inf)]
+    costs = np.r_[effort + total, effort - total, 1, np.full(len(R), _PENALTY), 1.5 * _PENALTY]
+    return costs, rows, np.r_[floor - gap, -R], np.r_[up, down, np.full(len(R) + 2, np.inf)]

@@ -11,7 +11,7 @@ from crumple._cube import UnitCube
 from crumple._typing import Floats, Ints, Seed
 from optimizers._pareto import front
 from optimizers._reliable._check import Check, axes_of, check
-from optimizers._reliable._models import ResponseModels
+from optimizers._reliable._models import ResponseModels, shortcoming
 from optimizers.reliability import Reliability
 from optimizers.reliability._limit_states import LimitStates
 from optimizers.reliability._parabolas import Parabolas
@@ -47,25 +47,6 @@ class Recommendation(NamedTuple):
     def message(self) -> str:
         """The outcome in a sentence."""
         return f"{self.clause[0].upper()}{self.clause[1:]}."
-
-
-def fewest_runs(states: LimitStates) -> int:
-    """Return the successful runs below which metamodels cannot judge their own error."""
-    space = states.problem.space
-    return len({*np.flatnonzero(space.lower < space.upper).tolist(), *states.columns}) + 4
-
-
-def shortcoming(states: LimitStates, X: Floats, Y: Floats) -> str:
-    """Return why the runs cannot make metamodels on which to sample, as a part of a sentence; "" if they can."""
-    succeeded = X[~states.problem.assess(X, Y).failed]
-    if len(succeeded) < (fewest := fewest_runs(states)):
-        return f"judging reliability takes at least {fewest} successful runs, and there are {len(succeeded)}"
-    for column in states.columns:
-        if not np.ptp(succeeded[:, column]):
-            return (
-                f"no run shows what the scatter of {states.problem.space.names[column]!r} does: it is the same in all"
-            )
-    return ""
 
 
 def recommend(

@@ -13,8 +13,8 @@ from crumple._messages import shown
 from optimizers._reliable._base import OutOfBudgetError, ReliableMethod, ReliableSearch
 from optimizers._reliable._designer import Designer
 from optimizers._reliable._learning import Learner, Schedule
-from optimizers._reliable._models import MOST_RUNS
-from optimizers._reliable._recommendation import choose, fewest_runs, recommend, sampling_seed
+from optimizers._reliable._models import MOST_RUNS, fewest_runs
+from optimizers._reliable._recommendation import choose, recommend, sampling_seed
 from optimizers._search import Steps
 from optimizers.reliability import _limit_states
 

@@ -136,8 +136,10 @@ class LimitStates:
 
     def _propagated(self, points: Floats, Y: Floats, std: Floats) -> tuple[Floats, Floats]:
         """Return the standard deviations of the objectives and of G, for independent ones of the responses."""
-        mean = np.hstack(self.problem.assess(points, Y)[:2])
-        moved = [np.hstack(self.problem.assess(points, Y + unit * std)[:2]) for unit in np.eye(Y.shape[1])]
+        m = Y.shape[1]
+        moved = Y + np.eye(m + 1, m, k=-1)[:, None] * std
+        values = np.hstack(self.problem.assess(np.tile(points, (m + 1, 1)), moved.reshape(-1, m))[:2])
+        values = values.reshape(m + 1, len(points), -1)
         with np.errstate(invalid="ignore"):
-            both = np.linalg.norm(np.nan_to_num(moved - mean, posinf=0, neginf=0), axis=0)
+            both = np.linalg.norm(np.nan_to_num(values[1:] - values[0], posinf=0, neginf=0), axis=0)
         return both[:, : -len(self.limits)], both[:, -len(self.limits) :]

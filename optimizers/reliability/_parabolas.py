@@ -7,13 +7,15 @@ t : the saddlepoint, by which the normal density is tilted toward failure, ``exp
 K : the cumulant generating function of ``g - centre``
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from crumple._typing import Floats
+from crumple._typing import Floats, Ints
 
 _ITERATIONS = 8  # fixed, so that a quantile is a smooth function of the design
+_ROWS_PER_TERM = 8
 _SMALLEST_INDEX = 0.05  # the saddlepoint formula is 0 / 0 at the mean
 
 
@@ -41,26 +43,36 @@ class Parabolas(NamedTuple):
         """Return the residuals of one design's limits at ``(n, r)`` points, ``(n, p)``."""
         return self.centre + Z @ self.a.T + Z**2 @ self.b.T
 
+    def refitted(self, Z: Floats, G: Floats, rows: Sequence[Ints]) -> "Parabolas":
+        """Return one design's parabolas fitted to each limit's `rows` of the samples, where these are plenty."""
+        coefficients = np.column_stack(self)
+        terms = np.column_stack([np.ones(len(Z)), Z, Z**2])
+        for limit, chosen in enumerate(rows):
+            chosen = chosen[np.isfinite(G[chosen, limit])]
+            if len(chosen) >= _ROWS_PER_TERM * terms.shape[1] and np.ptp(G[chosen, limit]):
+                coefficients[limit] = np.linalg.lstsq(terms[chosen], G[chosen, limit])[0]
+        return Parabolas(coefficients[:, 0], *np.split(coefficients[:, 1:], 2, axis=1))
+
     def quantile(self, beta: Floats) -> Floats:
         """Return the residual that is exceeded with probability ``Φ(-beta)``, ``(..., p)``."""
-        _, _, mean, variance = self._saddlepoint(beta)
+        _, _, mean, variance = self.saddlepoint(beta)
         return self.centre + (self.a * mean + self.b * (mean**2 + variance)).sum(axis=-1)
 
     def index(self, lowest: Floats, highest: Floats) -> Floats:
         """Return the reliability index of each limit, ``(..., p)``, held between the given ones."""
         beta = (lowest + highest) / 2 + np.zeros_like(self.centre)
         for _ in range(3):  # Newton's method: the quantile rises by beta / t for each unit of beta
-            scale, t, _, _ = self._saddlepoint(beta)
+            scale, t, _, _ = self.saddlepoint(beta)
             step = np.nan_to_num(self.quantile(beta)) * t / scale / np.maximum(beta, _SMALLEST_INDEX)
             beta = np.clip(beta - step, lowest, highest)
         return beta
 
     def tilted(self, beta: Floats) -> tuple[Floats, Floats]:
         """Return the mean and standard deviation, ``(..., p, r)``, of the normal density centred on that quantile."""
-        _, _, mean, variance = self._saddlepoint(beta)
+        _, _, mean, variance = self.saddlepoint(beta)
         return mean, np.sqrt(variance)
 
-    def _saddlepoint(self, beta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def saddlepoint(self, beta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return g's standard deviation, t in its units, and the tilted density's mean and variance."""
         scale = np.sqrt((self.a**2 + 2 * self.b**2).sum(axis=-1))
         scale[scale == 0] = 1

@@ -65,14 +65,20 @@ class Reliability:
         }
 
     def __str__(self) -> str:
-        """Return a table with a row for each limit; for a front, at the design where that limit is weakest."""
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        """Return a header and a row for each limit; for a front, at the design where that limit is weakest."""
         beta, lower, upper = np.atleast_2d(self.beta, self.lower, self.upper)
-        rows = [("limit", "P(failure)", "beta", f"{100 * self.confidence:g} % interval", "target")]
+        rows: list[tuple[str, ...]] = [
+            ("limit", "P(failure)", "beta", f"{100 * self.confidence:g} % interval", "target")
+        ]
         for j, i in enumerate(np.where(np.isnan(lower), beta, lower).argmin(axis=0)):
             cells = _estimate(beta[i, j], lower[i, j], upper[i, j])
             rows.append((self.limits[j], *cells, _verdict(beta[i, j], lower[i, j], upper[i, j], self.target[j])))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)
