@@ -93,12 +93,19 @@ def _outposts(cube: UnitCube, known: Floats, rng: np.random.Generator) -> Floats
 
 
 def _walked(cube: UnitCube, starts: Floats, n: int, rng: np.random.Generator) -> Floats:
-    walkers = int(np.clip(n // 16, _STARTS, 2048))
-    walk = Walk(cube, np.resize(starts, (walkers, cube.dim)), rng)
-    cloud = walk.advance(20 + 15 * cube.dim)
-    cloud = cloud[fresh(cloud, cloud[:0])]
+    """Let a few walkers forget where they started, then multiply them and record where they go."""
+    walk = Walk(cube, np.resize(starts, (_STARTS, cube.dim)), rng)
+    memory = min(walk.freedom**1.3, 3 if walk.curved else np.inf)  # about the rounds that a walker remembers
+    walk.advance(round(2 * memory))
+    free = walk.W[((walk.W > 0) & (walk.W < 1)).all(axis=1)]
+    if len(free) > _STARTS // 8:  # those still on a bound are caught in a sheet that has no volume
+        walk.W = np.resize(free, walk.W.shape)
+    walk.advance(round(5 * memory))
+    walk.W = np.tile(walk.W, (int(np.clip(n // (8 * _STARTS), 1, 8)), 1))
+    cloud = starts[:0]
     while len(cloud) < n:
-        more = np.vstack([walk.advance(2 + cube.dim) for _ in range(2 + (n - len(cloud)) // walkers)])
+        records = 1 + int(1.15 * (n - len(cloud)) / len(walk.W))
+        more = np.vstack([walk.advance(1 if walk.curved else round(1 + memory / 4)) for _ in range(records)])
         more = more[fresh(more, cloud)]
         if not len(more):
             break

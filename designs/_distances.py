@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crumple._cube import UnitCube
-from crumple._typing import Floats, Ints
+from crumple._typing import Bools, Floats, Ints
 
 _BLOCK = 200_000  # distances worked out at a time, which then stay in the processor's cache
 
@@ -44,7 +44,7 @@ def unscaled(cube: UnitCube, Z: Floats) -> Floats:
 
 def nearest(points: NDArray[Any], centres: NDArray[Any]) -> tuple[Ints, Floats]:
     """Return, for each of the scaled points, the index of its nearest centre and the squared distance to it."""
-    origin = centres[0]  # so that a small domain far from zero keeps its digits
+    origin = points[0] if len(points) else 0  # so that a small domain far from zero keeps its digits
     points, centres = points - origin, centres - origin
     half_norms = np.einsum("ij,ij->i", centres, centres) / 2
     index = np.empty(len(points), dtype=np.intp)
@@ -62,16 +62,25 @@ def gaps(points: NDArray[Any], centres: NDArray[Any]) -> Floats:
     return nearest(points, centres)[1] if len(centres) else np.full(len(points), np.inf)
 
 
-def farthest_first(candidates: NDArray[Any], n: int, taken: NDArray[Any]) -> Ints:
-    """Return the indices of `n` scaled candidates, each the farthest from those before it and from `taken`."""
+def farthest_first(
+    candidates: NDArray[Any], n: int, taken: NDArray[Any], members: Bools | None = None, quotas: Floats | None = None
+) -> Ints:
+    """Return the indices of `n` scaled candidates, each the farthest from those before it and from `taken`.
+
+    `members`, ``(g, M)``, marks groups of candidates. Once a group has met its entry of `quotas`, ``(g,)``,
+    its members' distances count for less.
+    """
     columns = np.ascontiguousarray(candidates.T)
-    gap = gaps(candidates, taken)
+    gap, weight = gaps(candidates, taken), np.ones(len(candidates))
     chosen = np.empty(n, dtype=np.intp)
     for i in range(n):
-        chosen[i] = gap.argmax()
+        chosen[i] = (gap * weight).argmax()
         offsets = columns - columns[:, chosen[i], None]
         np.minimum(gap, np.einsum("ji,ji->i", offsets, offsets), out=gap)
         gap[chosen[i]] = -1
+        if members is not None and quotas is not None:
+            quotas = quotas - members[:, chosen[i]]
+            weight = 1 / (1 + np.maximum(0.5 - quotas, 0) @ members) ** 2
     return chosen
 
 

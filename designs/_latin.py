@@ -8,8 +8,9 @@ from crumple._cube import UnitCube
 from crumple._errors import InputError
 from crumple._typing import Floats
 from designs._cloud import feasible_cloud
-from designs._distances import column_axes, farthest_first, fresh, scaled
-from designs._sampler import USE_MINIMAX, SpaceFilling, unused_points
+from designs._distances import column_axes, scaled
+from designs._sampler import USE_MINIMAX, SpaceFilling, without_repeats
+from designs._slices import empty_slices, least_used_cells
 
 _MOST_OPTIMIZED = 3000  # points, existing ones included; their distances are held as a matrix
 _MOST_SWAPS = 3000
@@ -44,42 +45,15 @@ class LatinHypercube(SpaceFilling):
         U = cube.snap(np.column_stack([_column(n, old[:, j], cube.counts[j], rng) for j in range(cube.dim)]))
         if self.optimize and 1 < n <= _MOST_OPTIMIZED - len(existing) and cube.dim > 1:
             _spread(cube, U, existing, rng)
-        return U if cube.size == np.inf else _without_repeats(cube, U, existing, rng)
+        return without_repeats(cube, U, existing, lambda: feasible_cloud(cube, 2 * (n + len(existing)) + 1000, rng))
 
 
 def _column(n: int, old: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Return `n` coordinates, in random order, in slices of an axis that the old coordinates leave empty."""
-    old = old[(old >= 0) & (old <= 1)]
-    slices = n + len(old)
-    if 0 < count <= slices:
-        return (
-            _least_used(n, np.bincount((old * count).astype(np.intp).clip(max=count - 1), minlength=count), rng) + 0.5
-        ) / count
-    empty = np.setdiff1d(np.arange(slices), np.minimum(old * slices, slices - 1).astype(np.intp))
-    values = (empty + rng.uniform(0.25, 0.75, len(empty))) / slices
-    if len(values) > n:
-        values = np.delete(values, _crowded(values, old, len(values) - n))
-    return rng.permutation(values)
-
-
-def _crowded(values: Floats, old: Floats, count: int) -> list[int]:
-    """Return the indices of `count` sorted values to drop, each in turn the one whose loss opens the least gap."""
-    line = np.concatenate([values, old, [-values[0], 2 - values[-1]]])
-    order = np.argsort(line)
-    dropped = []
-    for _ in range(count):
-        opened = np.where(order[1:-1] < len(values), line[order[2:]] - line[order[:-2]], np.inf)
-        position = 1 + opened.argmin()
-        dropped.append(order[position])
-        order = np.delete(order, position)
-    return dropped
-
-
-def _least_used(n: int, used: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return `n` cells of a discrete axis, in random order, that even out how often each is used."""
-    depth = n // len(used) + 1 + min(n, np.ptp(used))
-    turns = used + np.arange(depth)[:, None] + rng.random(len(used))
-    return rng.permutation(np.argsort(turns, axis=None)[:n] % len(used))
+    """Return `n` coordinates of one axis, in random order, where the old coordinates leave room."""
+    if 0 < count <= n + len(old):
+        return (rng.permutation(least_used_cells(n, old, count, rng)) + 0.5) / count
+    slices, total = empty_slices(n, old)
+    return (rng.permutation(slices) + rng.uniform(0.25, 0.75, n)) / total
 
 
 def _spread(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generator) -> None:
@@ -124,15 +98,3 @@ def _energy(D: Floats) -> Floats:
     for _ in range(3):
         terms *= terms
     return np.einsum("ij,ij->i", terms, terms)
-
-
-def _without_repeats(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generator) -> Floats:
-    """Replace the points of a discrete design that repeat others by points from its gaps."""
-    n = len(U)
-    U = U[fresh(cube.decode(U), existing)]
-    if len(U) == n:
-        return U
-    pool = unused_points(cube, np.vstack([U, feasible_cloud(cube, 2 * (n + len(existing)) + 1000, rng)]), n, existing)
-    Z = scaled(cube, cube.decode(pool))
-    chosen = farthest_first(Z[len(U) :], n - len(U), np.vstack([Z[: len(U)], scaled(cube, existing)]))
-    return np.vstack([U, pool[len(U) + chosen]])

@@ -13,6 +13,7 @@ from crumple._cube import UnitCube
 from crumple._typing import Floats, Ints
 from designs._distances import fresh
 from designs._fractions import is_prime
+from designs._linear import linear_equalities
 from designs._sampler import SpaceFilling, from_sequence
 
 _MOST_TRIED = 200_000_000
@@ -46,7 +47,7 @@ class NTMD(SpaceFilling):
 
 @dataclass(frozen=True)
 class _Mixture:
-    """A linear equality in the form of Eq. 13: on `axes`, the shares run from `start` to `end` as u goes from 0 to 1."""
+    """A linear equality in the form of Eq. 13: across the cube's `axes`, the shares run from `start` to `end`."""
 
     axes: Ints
     start: Floats
@@ -55,17 +56,11 @@ class _Mixture:
     @classmethod
     def of(cls, cube: UnitCube, rng: np.random.Generator) -> "_Mixture | None":
         """Return the space's first equality that is linear in two or more continuous variables, if there is one."""
-        probes = cube.snap(rng.random((3 * cube.dim + 10, cube.dim)))
-        basis = np.column_stack([probes, np.ones(len(probes))])
-        for h in cube.residuals(probes)[1].T:
-            if not np.isfinite(h).all():
+        for row, b in zip(*linear_equalities(cube, rng)[:2], strict=True):
+            axes = np.flatnonzero(row)
+            if len(axes) < 2 or cube.counts[axes].any():
                 continue
-            fit = np.linalg.lstsq(basis, h)[0]
-            noise = 1e-11 * np.abs(h).max()
-            axes = np.flatnonzero(np.abs(fit[:-1]) > noise)
-            if np.abs(basis @ fit - h).max() > noise or len(axes) < 2 or cube.counts[axes].any():
-                continue
-            slope, constant = fit[axes] * np.sign(fit[axes[0]]), fit[-1] * np.sign(fit[axes[0]])
+            slope, constant = row[axes] * np.sign(row[axes[0]]), b * np.sign(row[axes[0]])
             lower, upper = (bound[cube.free[axes]] for bound in (cube.space.lower, cube.space.upper))
             start = np.maximum(slope * lower / (upper - lower), np.maximum(-slope, 0))  # no share may be negative
             if (total := start.sum() - constant) > 0:

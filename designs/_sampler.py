@@ -1,6 +1,7 @@
 """What all samplers share: checking a request, and refusing one that cannot be met."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,6 +120,18 @@ def unused_points(cube: UnitCube, U: Floats, n: int, existing: Floats) -> Floats
             "Ask for fewer, or widen the space."
         )
     return U
+
+
+def without_repeats(cube: UnitCube, U: Floats, existing: Floats, spares: Callable[[], Floats]) -> Floats:
+    """Replace the rows of U that repeat other or existing points by those of `spares()` in the widest gaps."""
+    n = len(U)
+    U = U[fresh(cube.decode(U), existing)]
+    if len(U) == n:
+        return U
+    pool = unused_points(cube, np.vstack([U, spares()]), n, existing)
+    Z = scaled(cube, cube.decode(pool))
+    chosen = farthest_first(Z[len(U) :], n - len(U), np.vstack([Z[: len(U)], scaled(cube, existing)]))
+    return np.vstack([U, pool[len(U) + chosen]])
 
 
 def from_sequence(cube: UnitCube, U: Floats, n: int, existing: Floats, effort: str, rejected: Floats) -> Floats:

@@ -5,13 +5,13 @@ W : (w, k) the walkers, points in the unit cube
 
 import numpy as np
 
-from crumple._constraints import excess
 from crumple._cube import UnitCube
-from crumple._projection import EXACT, settle
-from crumple._typing import Bools, Floats
+from crumple._projection import settle
+from crumple._typing import Floats
+from designs._linear import linear_equalities
 
-_DRIFT = 5 * EXACT  # a walker that is further than this from an equality is put back on it
 _PULLS = 4
+_ACCEPTANCE = 0.25  # the share of difference steps that should succeed
 
 
 def descend(cube: UnitCube, W: Floats, steps: int, rng: np.random.Generator) -> Floats:
@@ -21,8 +21,8 @@ def descend(cube: UnitCube, W: Floats, steps: int, rng: np.random.Generator) -> 
     plateaus and out of places where a constraint is undefined.
     """
     W, violation = W.copy(), cube.violation(W)
-    for _ in range(steps):
-        trial = cube.snap(_MOVES[rng.integers(len(_MOVES))](cube, W, rng))
+    for step in range(steps):
+        trial = cube.snap(_axis_move(cube, W, rng) if step % 3 else _difference_move(W, 1 / cube.dim, rng))
         found = cube.violation(trial)
         accepted = found <= violation
         W[accepted], violation[accepted] = trial[accepted], found[accepted]
@@ -34,44 +34,58 @@ def descend(cube: UnitCube, W: Floats, steps: int, rng: np.random.Generator) -> 
 class Walk:
     """Metropolis chains whose stationary distribution is uniform over the feasible region.
 
-    Most steps are differences between two walkers (ter Braak, 2006). They take on the region's size and
-    shape however thin it is, keep to linear equalities, and hop between separate parts. A step that
-    leaves a curved equality is projected back onto it, which makes the density only nearly uniform.
+    Half the steps are differences between two walkers (ter Braak, 2006). They take on the region's size
+    and shape however thin it is, and hop between separate parts. The others go along one axis. A step
+    that leaves a curved equality is projected back onto it, which makes the density only nearly uniform.
+
+    Attributes
+    ----------
+    W : ndarray, shape (w, k)
+        The walkers.
+    freedom : int
+        The dimension of the region.
+    curved : bool
+        Whether steps need projecting, which makes them many times dearer.
     """
 
     def __init__(self, cube: UnitCube, starts: Floats, rng: np.random.Generator) -> None:
-        self.cube, self.W, self._rng = cube, starts.copy(), rng
-        self.projected = 0  # how many steps needed projecting, which costs far more than the rest
+        self._cube, self.W, self._rng = cube, starts.copy(), rng
+        self._A, self._b, nonlinear = linear_equalities(cube, rng)
+        self._correction = np.linalg.pinv(self._A * (cube.counts == 0)).T * (cube.counts == 0)
+        self.freedom = max(cube.dim - len(self._b) - nonlinear, 1)
+        self.curved = nonlinear > 0 and cube.size == np.inf
+        self._factor = min(3 / self.freedom, 1.0)
         for _ in range(_PULLS):  # projected starts sit in corners, which a symmetric step seldom leaves
             self._try(self.W + rng.uniform(0, 0.4, (len(starts), 1)) * (rng.permutation(self.W) - self.W))
 
-    def advance(self, steps: int) -> Floats:
-        """Take steps, and return the walkers."""
-        for _ in range(steps):
-            self._try(_MOVES[self._rng.integers(len(_MOVES))](self.cube, self.W, self._rng))
+    def advance(self, rounds: int) -> Floats:
+        """Take a step of each kind, `rounds` times over, and return the walkers."""
+        for _ in range(rounds):
+            accepted = self._try(_difference_move(self.W, self._factor, self._rng))
+            self._factor = float(np.clip(self._factor * np.exp(accepted - _ACCEPTANCE), 0.01, 0.7))
+            self._try(_axis_move(self._cube, self.W, self._rng))
         return self.W.copy()
 
-    def _try(self, trial: Floats) -> None:
+    def _try(self, trial: Floats) -> float:
+        """Move the walkers whose trial points are feasible, and return their share."""
+        cube = self._cube
+        if cube.counts.any():
+            trial = np.where((trial >= 0) & (trial <= 1), cube.snap(trial), trial)
+        if len(self._b):
+            trial -= (trial @ self._A.T + self._b) @ self._correction
         rows = np.flatnonzero(((trial >= 0) & (trial <= 1)).all(axis=1))
-        trial = self.cube.snap(trial[rows])
-        G, H = self.cube.residuals(trial)
-        accepted = ~excess(G, H, self.cube.space.tolerance).any(axis=1)
-        adrift = (np.abs(H) > _DRIFT).any(axis=1)
-        if adrift.any():
-            trial[adrift], accepted[adrift] = self._put_back(self.W[rows[adrift]], trial[adrift])
-        self.W[rows[accepted]] = trial[accepted]
-
-    def _put_back(self, origin: Floats, trial: Floats) -> tuple[Floats, Bools]:
-        self.projected += len(trial)
-        return settle(self.cube, trial, equalities_only=True)
+        trial = trial[rows]
+        trial, ok = settle(cube, trial, equalities_only=True) if self.curved else (trial, cube.violation(trial) == 0)
+        self.W[rows[ok]] = trial[ok]
+        return float(ok.sum() / len(self.W))
 
 
-def _difference_move(cube: UnitCube, W: Floats, rng: np.random.Generator) -> Floats:
-    """Add a multiple of the difference of two walkers; one time in ten the whole of it."""
-    w, k = W.shape
-    factor = np.where(rng.random((w, 1)) < 0.1, 1.0, np.exp(rng.uniform(-1.5, 0.7, (w, 1))) / k**0.75)
+def _difference_move(W: Floats, factor: float, rng: np.random.Generator) -> Floats:
+    """Add about `factor` times the difference of two walkers; one time in ten the whole of it."""
+    w = len(W)
+    factors = np.where(rng.random((w, 1)) < 0.1, 1.0, factor * rng.uniform(0.4, 1.4, (w, 1)))
     first, second = rng.integers(w, size=(2, w))
-    return W + factor * (W[first] - W[second])
+    return W + factors * (W[first] - W[second])
 
 
 def _axis_move(cube: UnitCube, W: Floats, rng: np.random.Generator) -> Floats:
@@ -80,7 +94,7 @@ def _axis_move(cube: UnitCube, W: Floats, rng: np.random.Generator) -> Floats:
     rows, (axis, other) = np.arange(w), rng.integers(k, size=(2, w))
     first, second = rng.integers(w, size=(2, w))
     step = np.where(
-        rng.random(w) < 0.7, W[first, axis] - W[second, axis], rng.standard_normal(w) * 10 ** rng.uniform(-3, 0, w)
+        rng.random(w) < 0.85, W[first, axis] - W[second, axis], rng.standard_normal(w) * 10 ** rng.uniform(-3, 0, w)
     )
     trial = W.copy()
     if cube.counts.any():
@@ -93,6 +107,3 @@ def _axis_move(cube: UnitCube, W: Floats, rng: np.random.Generator) -> Floats:
         trial[rows, other] -= paired * cells / counts[other]
     trial[rows, axis] += step
     return trial
-
-
-_MOVES = (_difference_move, _difference_move, _axis_move)
