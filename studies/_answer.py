@@ -1,15 +1,21 @@
 """A study's answer so far: its best run, or its Pareto set."""
 
+import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from crumple._typing import Floats
 from optimizers._answer import find_answer
-from studies._runs import Run, finished
+from studies._runs import Finished, Run, finished, judged
+from studies._store import Store, read_store
 from studies._study import Study
+
+if TYPE_CHECKING:
+    from optimizers._reliable._recommendation import Recommendation
+    from optimizers.reliability import Reliability
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,7 @@ class Answer:
     values: Floats
     feasible: bool
     message: str
-    reliability: Any = None
+    reliability: "Reliability | None" = None
 
 
 def answer(study: Study, runs: Iterable[Run]) -> Answer | None:
@@ -49,14 +55,29 @@ def answer(study: Study, runs: Iterable[Run]) -> Answer | None:
     if problem.beta is None:
         rows, feasible, message = find_answer(problem, done.X, done.Y)
     else:
-        from optimizers._reliable import recommend
-
-        verdict = recommend(problem, done.X, done.Y, rng=0)
+        verdict = _verdict(study, done)
         rows, feasible, message, reliability = verdict.rows, verdict.feasible, verdict.message, verdict.reliability
     if not len(rows):
         return None
     values = problem.assess(done.X[rows], done.Y[rows]).F * problem.signs
     return Answer([done.runs[row] for row in rows], values, bool(feasible), message, reliability)
+
+
+def store_verdict(study: Study, store: Store, search: Any) -> None:
+    """Keep what a search under scatter has found, which can be more than metamodels of its runs would show."""
+    done = finished(study, (judged(study, record) for record in store.records.values()))
+    if not hasattr(search, "finding") or store.facts.get("verdict", {}).get("key") == _key(study, done):
+        return
+    points = search.recommended()
+    if points is not None and len(points) and (reliability := search.details.get("reliability")) is not None:
+        verdict = {
+            "key": _key(study, done),
+            "rows": find_answer(study.problem, done.X, done.Y, points).rows.tolist(),
+            "feasible": bool(search.feasible),
+            "clause": search.finding,
+            "reliability": {name: np.asarray(value).tolist() for name, value in asdict(reliability).items()},
+        }
+        store.note(verdict=verdict)
 
 
 def seeks_optimum(study: Study, runs: Iterable[Run]) -> bool:
@@ -65,3 +86,23 @@ def seeks_optimum(study: Study, runs: Iterable[Run]) -> bool:
         return True
     names = study.responses.names or study.needed or {name for run in runs for name in run.responses}
     return len(names) <= 1
+
+
+def _verdict(study: Study, done: Finished) -> "Recommendation":
+    """Return the stored verdict if it is about these very runs and limits, or else work one out."""
+    from optimizers._reliable._recommendation import Recommendation, recommend
+    from optimizers.reliability import Reliability
+
+    stored = read_store(study.output).facts.get("verdict", {})
+    if stored.get("key") != _key(study, done):
+        return recommend(study.problem, done.X, done.Y)
+    fields: dict[str, Any] = {
+        name: np.array(v) if isinstance(v, list) else v for name, v in stored["reliability"].items()
+    }
+    fields["limits"] = tuple(stored["reliability"]["limits"])
+    return Recommendation(np.array(stored["rows"]), stored["feasible"], Reliability(**fields), stored["clause"])
+
+
+def _key(study: Study, done: Finished) -> str:
+    problem = study.settings.model_dump_json(exclude={"solver", "responses", "run", "cluster"})
+    return hashlib.sha256(problem.encode() + done.X.tobytes() + done.Y.tobytes()).hexdigest()

@@ -1,7 +1,6 @@
 """What chooses a study's runs: an optimizer, or a sampler for a one-shot design."""
 
-import inspect
-from collections.abc import Iterable
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from crumple import InputError, Optimizer, Sampler, Search
 from crumple._messages import shown, suggestion
 from crumple._typing import Floats
-from designs._default import SAMPLERS
+from designs._default import SAMPLERS, sampler_name, sampler_named
 from designs._sampler import Plan
 from optimizers._methods import METHODS, build_method, default_method
 from studies._runs import Run, finished, points_of_runs
@@ -30,11 +29,9 @@ def method_of(study: Study, budget: int) -> Method:
     name = table.name if table else default_method(study.problem, budget)
     settings = dict(table.model_extra or {}) if table else {}
     try:
-        for known, sampler in SAMPLERS.items():
-            if _folded(known) == _folded(name):
-                _check_settings(known, settings, inspect.signature(sampler).parameters)
-                return Method(known, sampler=sampler(**settings))
-        if _folded(name) not in map(_folded, METHODS):
+        if sampler := sampler_name(name):
+            return Method(sampler, sampler=sampler_named(sampler, settings))
+        if re.sub("[-_]", "", name).casefold() not in map(str.casefold, METHODS):
             raise InputError(f"Unknown method {shown(name)}. {suggestion(name, [*METHODS, *SAMPLERS])}")
         optimizer = build_method(name, settings)
     except InputError as error:
@@ -64,13 +61,3 @@ def one_shot_design(study: Study, sampler: Sampler, n: int, existing: Floats) ->
     size = None if isinstance(sampler, Plan) else n
     known = existing if len(existing) else None
     return np.asarray(sampler.sample(study.space, size, rng=study.settings.run.seed, existing=known))
-
-
-def _check_settings(name: str, settings: Iterable[str], known: Iterable[str]) -> None:
-    for key in settings:
-        if key not in known:
-            raise InputError(f"{name} has no setting {shown(key)}. {suggestion(key, known)}")
-
-
-def _folded(name: str) -> str:
-    return name.casefold().replace("-", "").replace("_", "")

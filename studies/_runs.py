@@ -24,7 +24,7 @@ RUNS_FOLDER = "runs"
 _FIELD_WIDTHS = range(6, 25)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Run:
     """One design of a study and its result.
 

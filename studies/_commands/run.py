@@ -2,7 +2,6 @@
 
 import signal
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -27,6 +26,7 @@ def command(
     from studies._driver import run_study
     from studies._driver._alarms import AllRunsFailed
     from studies._driver._signals import Terminated
+    from studies._report import write_study_report
     from studies._study import load_study
     from studies._summary import Summary
 
@@ -46,16 +46,8 @@ def command(
         print("Stopped. Every finished run is stored; the same command carries on.", file=sys.stderr)
         raise typer.Exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)) from None
     except AllRunsFailed:
-        _write_report(study_file)
+        write_study_report(Summary(study))
         raise
-    print(Summary(study), flush=True)
-    if report := _write_report(study_file):
+    print(summary := Summary(study), flush=True)
+    if report := write_study_report(summary):
         print(f"\nReport: {report}")
-
-
-def _write_report(study_file: Path) -> Path | None:
-    try:
-        from studies._report import write_study_report
-    except ImportError:
-        return None
-    return write_study_report(study_file)

@@ -30,18 +30,21 @@ class Attempts:
         self._solver, self._study, self._store = solver, solver.study, store
         self._interruptions: Counter[int] = Counter()
 
+    def plan(self, record: Record) -> AttemptFolder:
+        """Save a pending run with one more attempt, and return the folder that is set aside for it."""
+        names = (f"{record.id:04d}" + (f"-{n}" if n > 1 else "") for n in itertools.count(len(record.attempts) + 1))
+        runs = self._study.output / RUNS_FOLDER
+        record.attempts.append(Attempt(name := next(name for name in names if not (runs / name).exists())))
+        self._store.save(record)
+        return AttemptFolder(runs / name)
+
     def begin(self, record: Record) -> AttemptFolder | None:
         """Return the folder of a pending run's attempt, ready to be followed; None if the run fails here."""
         folder = open_folder(self._study, record)
         if folder is not None and (folder.is_claimed() or folder.job()):
             return folder
         self._solver.check_unedited()
-        if folder is None:
-            names = (f"{record.id:04d}" + (f"-{n}" if n > 1 else "") for n in itertools.count(len(record.attempts) + 1))
-            runs = self._study.output / RUNS_FOLDER
-            folder = AttemptFolder(next(runs / name for name in names if not (runs / name).exists()))
-            record.attempts.append(Attempt(folder.path.name))
-            self._store.save(record)
+        folder = folder or self.plan(record)
         try:
             self._solver.prepare(folder, record.variables, record.id)
         except InputError as error:  # such as an expression in a template that is undefined at this point

@@ -65,7 +65,8 @@ class Loop:
             raise self._error
         if runs and all(run.status == "failed" for run in runs):
             raise self._alarms.all_failed(runs[-1])
-        return "the budget is spent" if len(runs) >= self._budget else self._planner.message or "the search ended"
+        reason = self._planner.finish()
+        return "the budget is spent" if len(runs) >= self._budget else reason
 
     def _plan(self) -> None:
         self._planner = make_planner(self._study, self._method, self._budget, self._store, self._repeats)
@@ -105,7 +106,7 @@ class Loop:
             starting = len(self._store.records) < self._planner.starting_size
             record = Record(self._store.new_id(), variables, "start" if starting else "search")
             self._by_design[design_key(variables)] = record
-            self._store.save(record)
+            self._attempts.plan(record)
             self._waiting.append(record)
         else:
             self._repeats += 1

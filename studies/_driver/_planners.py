@@ -7,6 +7,7 @@ import numpy as np
 from crumple import Optimizer, Sampler
 from crumple._typing import Floats
 from optimizers._pending import Pending
+from studies._answer import store_verdict
 from studies._method import Method, one_shot_design, resumed_search
 from studies._runs import Run, judged, point_of, points_of_runs, response_row
 from studies._store import Store
@@ -26,9 +27,8 @@ class Planner(Protocol):
     def starting_size(self) -> float:
         """How many of the study's first runs make up its starting design."""
 
-    @property
-    def message(self) -> str:
-        """Why it has nothing left to try."""
+    def finish(self) -> str:
+        """Store what only the planner knows, and return why it has nothing left to try."""
 
 
 def make_planner(study: Study, method: Method, budget: int, store: Store, spare: int) -> Planner:
@@ -42,7 +42,8 @@ def make_planner(study: Study, method: Method, budget: int, store: Store, spare:
 class _Optimizing:
     def __init__(self, study: Study, optimizer: Optimizer, budget: int, store: Store) -> None:
         runs = [judged(study, record) for record in store.records.values()]
-        self._study, self._search = study, resumed_search(study, optimizer, budget, runs)
+        self._study, self._store = study, store
+        self._search = resumed_search(study, optimizer, budget, runs)
 
     def ask(self, n: int) -> Floats:
         return np.asarray(self._search.ask(n), dtype=float)[:n]
@@ -61,16 +62,17 @@ class _Optimizing:
     def starting_size(self) -> float:
         return getattr(self._search, "starting_size", 0)
 
-    @property
-    def message(self) -> str:
-        return getattr(self._search, "message", "")
+    def finish(self) -> str:
+        if self._study.problem.beta is not None:
+            self._search.ask(0)  # lets it take in the last results
+            store_verdict(self._study, self._store, self._search)
+        return getattr(self._search, "message", "") or "the search ended"
 
 
 class _Sampling:
     """A one-shot design. It is stored, so that an interrupted study finishes the design that it began."""
 
     starting_size = float("inf")
-    message = "the design is complete"
 
     def __init__(self, study: Study, sampler: Sampler, budget: int, store: Store) -> None:
         key = repr((sampler, study.space, budget, study.settings.run.seed))
@@ -87,3 +89,6 @@ class _Sampling:
 
     def tell(self, asked: Floats | None, run: Run) -> None:
         pass
+
+    def finish(self) -> str:
+        return "the design is complete"

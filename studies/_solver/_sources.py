@@ -3,7 +3,8 @@
 import ast
 import hashlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 _LARGEST_SCRIPT = 2**24  # bytes; anything larger is a program, and is known by its size
@@ -25,13 +26,15 @@ def source_digests(scripts: Iterable[Path], base: Path) -> dict[str, str]:
     return {_name(path, base): digest for path, digest in digests.items()}
 
 
-def _imported(source: bytes, folder: Path, root: Path) -> Iterator[Path]:
-    """Yield the files that a module's imports would be, if they are under `root`."""
+@lru_cache  # the scripts are looked at before every run
+def _imported(source: bytes, folder: Path, root: Path) -> list[Path]:
+    """Return the files that a module's imports would be, if they are under `root`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError, RecursionError):  # it may be meant for a solver's own, older Python
-        return
+        return []
+    files = []
     for node in nodes:
         if not isinstance(node, ast.Import | ast.ImportFrom):
             continue
@@ -39,8 +42,9 @@ def _imported(source: bytes, folder: Path, root: Path) -> Iterator[Path]:
         for alias in node.names:
             place = [folder, *folder.parents][: level or 1][-1] if level else root
             for part in filter(None, f"{parent}.{alias.name}".split(".")):
-                yield from (place / f"{part}.py", place / part / "__init__.py")
+                files += [place / f"{part}.py", place / part / "__init__.py"]
                 place /= part
+    return files
 
 
 def _name(path: Path, base: Path) -> str:

@@ -22,15 +22,19 @@ def read_store(output: Path) -> Contents:
         # Rows are decoded after the transaction, so that the driver waits as briefly as it can.
         facts = connection.execute("SELECT name, value FROM facts").fetchall()
         runs = connection.execute(
-            "SELECT id, variables, origin, state, reason, responses, unread FROM runs ORDER BY id"
+            "SELECT id, origin, state, reason, variables, responses, unread FROM runs ORDER BY id"
         ).fetchall()
         attempts = connection.execute(
             "SELECT run, folder, ending, reason, started, seconds FROM attempts ORDER BY run, number"
         ).fetchall()
     try:
+        # Parsed in one go, all the runs share one copy of each name.
+        objects = iter(json.loads(f"[{','.join(text for row in runs for text in row[4:])}]"))
         records = {
-            run: Record(run, json.loads(variables), origin, state, reason, json.loads(responses), json.loads(unread))
-            for run, variables, origin, state, reason, responses, unread in runs
+            run: Record(run, variables, origin, state, reason, responses, unread)
+            for (run, origin, state, reason, *_), variables, responses, unread in zip(
+                runs, objects, objects, objects, strict=True
+            )
         }
         for run, *attempt in attempts:
             if run in records:

@@ -14,7 +14,7 @@ class Attempt(NamedTuple):
     seconds: float | None = None
 
 
-@dataclass
+@dataclass(slots=True)
 class Record:
     """One design and what became of it, whatever the study now asks of its responses."""
 

@@ -32,7 +32,7 @@ class Store:
             try:
                 if is_empty(self._connection, self._path):
                     self._connection.executescript(f"BEGIN IMMEDIATE; {SCHEMA} COMMIT;")
-                self._connection.executescript("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL;")
+                self._connection.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL;")
                 records, self.facts = read_store(output)
             except BaseException:
                 self.close()

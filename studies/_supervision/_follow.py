@@ -7,8 +7,8 @@ import time
 from contextlib import suppress
 
 from studies._supervision._folder import AttemptFolder, Outcome
-from studies._supervision._processes import DETACHED, end_tree, find, is_local, python_command
-from studies._supervision._supervisor import READY, exchange
+from studies._supervision._processes import end_tree, exchange, find, is_local, start_server
+from studies._supervision._supervisor import READY
 
 SILENCE = 120.0  # seconds with no sign of life after which a supervisor on another machine counts as dead
 STOP_PATIENCE = 20.0  # seconds to wait for the outcome of an attempt that was asked to stop
@@ -27,12 +27,7 @@ def follow(path: str) -> Outcome | None:
         with suppress(queue.Empty):
             _hand_over(_idle.get_nowait(), folder)
     if not folder.is_claimed():
-        supervisor = subprocess.Popen(
-            python_command("studies._supervision._supervisor"),
-            **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT},
-            **{"text": True, "errors": "replace"},
-            **DETACHED,
-        )
+        supervisor = start_server("studies._supervision._supervisor", subprocess.STDOUT)
         complaint = _hand_over(supervisor, folder)
         if not folder.is_claimed():
             raise OSError(f"Cannot start a run in {path}: {complaint or 'its supervisor was killed'}")
@@ -85,7 +80,7 @@ def _lost(folder: AttemptFolder) -> Outcome:
     identity = folder.process("solver")
     timeout = (folder.job() or {}).get("timeout") or math.inf
     while identity and (solver := find(identity)):
-        late = time.time() - identity["created"] > timeout
+        late = time.time() - max(identity["created"], folder.prepared()) > timeout
         if late or folder.stop_requested():
             end_tree(solver.pid)
             return Outcome("timeout", f"it hit the timeout of {timeout:g} s") if late else Outcome("stopped")

@@ -1,5 +1,6 @@
 """Starting, recognising and ending processes, on every platform."""
 
+import json
 import os
 import signal
 import socket
@@ -62,6 +63,28 @@ def python_command(module: str) -> list[str]:
     """Return the command that calls ``main()`` of one of our modules, whatever the current folder holds."""
     code = f"import sys; sys.path.append(sys.argv.pop()); from {module} import main; main()"
     return [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2])]
+
+
+def start_server(module: str, errors: int, environment: dict[str, str] | None = None) -> subprocess.Popen[str]:
+    """Start a detached process that takes folders through `exchange`; `errors` is where its stderr goes."""
+    return subprocess.Popen(
+        python_command(module),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=errors,
+        env=environment,
+        text=True,
+        errors="replace",
+        **DETACHED,
+    )
+
+
+def exchange(process: subprocess.Popen[str], folder: Path) -> str:
+    """Send a folder to a supervisor or a function's process, and return its next line: empty if it has died."""
+    assert process.stdin and process.stdout
+    with suppress(OSError):
+        print(json.dumps(str(folder)), file=process.stdin, flush=True)
+    return process.stdout.readline()
 
 
 def adopt_orphans() -> bool:

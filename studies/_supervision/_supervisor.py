@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from studies._supervision._folder import LOG, AttemptFolder, Ending, Outcome
-from studies._supervision._processes import DETACHED, adopt_orphans, end_tree, has_orphans, python_command
+from studies._supervision._processes import DETACHED, adopt_orphans, end_tree, exchange, has_orphans, start_server
 
 READY = "ready"
 
@@ -91,7 +91,11 @@ class _Supervisor:
                 process = subprocess.Popen(
                     command,
                     shell=isinstance(command, str),
-                    **{"cwd": path, "env": environment, "stdin": subprocess.DEVNULL, "stdout": log, "stderr": log},
+                    cwd=path,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
                     **DETACHED,
                 )
             except OSError as error:
@@ -107,12 +111,7 @@ class _Supervisor:
         if self._host is None or self._host_key != job["session"] or self._host.poll() is not None:
             self.close_host()
             self._host_key = job["session"]
-            self._host = subprocess.Popen(
-                python_command("studies._solver._host"),
-                **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True},
-                env=os.environ | job["environment"],
-                **DETACHED,
-            )
+            self._host = start_server("studies._solver._host", subprocess.DEVNULL, os.environ | job["environment"])
         host, replies = self._host, []
         self._await(host, lambda: replies.append(exchange(host, self._folder.path)), "the function", math.inf)
         if not replies[0]:
@@ -127,7 +126,10 @@ class _Supervisor:
         waiter = threading.Thread(target=wait, daemon=True)
         waiter.start()
         begun = beaten = time.monotonic()
-        while waiter.join(_LOOK) or waiter.is_alive():
+        while True:
+            waiter.join(_LOOK)
+            if not waiter.is_alive():
+                return
             now = time.monotonic()
             if now - begun > timeout:
                 ended = _Ended("timeout", f"{name} hit its timeout of {timeout:g} s")
@@ -148,14 +150,6 @@ class _Supervisor:
 
     def _terminate(self, *_: object) -> None:
         self._terminated = True
-
-
-def exchange(process: subprocess.Popen[str], folder: Path) -> str:
-    """Send a folder to a supervisor or a function's process, and return its next line: empty if it has died."""
-    assert process.stdin and process.stdout
-    with suppress(OSError):
-        print(json.dumps(str(folder)), file=process.stdin, flush=True)
-    return process.stdout.readline()
 
 
 def has_match(path: Path, pattern: str, offset: int = 0) -> bool:

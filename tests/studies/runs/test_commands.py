@@ -95,6 +95,18 @@ def test_several_objectives_give_the_pareto_set(bench, crumple):
     assert crumple("status", bench.file).out.splitlines()[-1].split() == ["2", "2", "3", "0.2", "0"]
 
 
+def test_under_scatter_the_answer_is_the_reliable_design_and_is_kept(bench, crumple, monkeypatch):
+    bench.function("def simulate(a, b): return {'f': a, 'g': b - a}")
+    bench.edit("b = [0.0, 1.0]", "b = 0.5\n[scatter]\nb = 0.05")
+    bench.edit('minimize = "f"', 'minimize = "f"\nconstraints = ["g <= 0"]\nbeta = 3')
+    bench.edit('method = "DE"', "")
+    assert len({run.variables["b"] for run in bench.run(budget=20)}) > 1
+    monkeypatch.setattr("optimizers._reliable._recommendation.recommend", None)  # no second analysis is needed
+    status = json.loads(crumple("status", bench.file, "--json").out)
+    assert (status["method"], status["feasible"], status["reliability"]["met"]) == ("VerifiedDE", True, [True])
+    assert status["best"]["variables"] == {"a": pytest.approx(0.5 + 3 * 0.05, abs=0.02), "b": 0.5}
+
+
 def test_imported_runs_count_once_and_are_not_simulated(bench, crumple):
     bench.write("runs.csv", TABLE)
     assert "Imported 3 runs, 1 of them failed" in crumple("import", bench.file, bench.folder / "runs.csv").out

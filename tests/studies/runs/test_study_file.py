@@ -65,7 +65,7 @@ def test_the_problem_calls_the_function_with_keywords(bench):
         ('"SLURM"', '"slrum"', ["cluster.system", "Did you mean 'slurm'"]),
         ('"MODE"', '"MODDE"', ["run.method", "Did you mean 'MODE'"]),
         ("population", "populaton", ["run.method", "Did you mean 'population'"]),
-        ('"MODE", population', '"sobol", population', ["sobol has no setting 'population'"]),
+        ('"MODE", population', '"sobol", population', ["setting of sobol 'population'"]),
         ('"mass"', '"mas"', ["Did you mean 'mass'"]),
         ('"mass"', '"force"', ["'force'", "not a single number"]),
         ("retries", "workers", ["solver.workers", "belongs under [run]"]),

@@ -1,0 +1,140 @@
+"""What the driver costs: how busy it keeps the workers, its overhead on a run, and opening a large store.
+
+python -m benchmarks.runs [busy] [speed] [demo]
+"""
+
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks._common import ROOT, print_table
+from crumple.problems import side_impact
+from studies import answer, load_study, read_runs, run_study
+from studies._store import Attempt, Record, Store
+
+WORKERS = 8
+STUDY = """\
+minimize = "f"
+constraints = ["g <= 1.5"]
+
+[variables]
+a = [0, 1]
+b = [0, 1]
+c = [0, 1]
+d = [0, 1]
+
+[solver]
+{solver}
+
+[run]
+method = "{method}"
+"""
+# A run's time is drawn evenly from `shortest` to five times that, and has nothing to do with its result.
+MODEL = """\
+import json, math, random, time
+
+def simulate(a, b, c, d):
+    time.sleep({shortest} * random.Random(a + b + c + d).uniform(1, 5))
+    return {{"f": (a - 0.3) ** 2 + math.sin(5 * b) * c + (d - b) ** 2, "g": a + b + c}}
+
+if __name__ == "__main__":
+    with open("params.json") as given, open("results.json", "w") as results:
+        json.dump(simulate(**json.load(given)), results)
+"""
+SOLVERS = {"command": 'command = ["{python}", "-S", "model.py"]', "function": 'function = "model.py:simulate"'}
+
+
+def write_study(folder: str, solver: str, method: str, shortest: float) -> Path:
+    Path(folder, "model.py").write_text(MODEL.format(shortest=shortest))
+    file = Path(folder, "study.toml")
+    file.write_text(STUDY.format(solver=SOLVERS[solver], method=method))
+    return file
+
+
+def busy(budget: int = 120, shortest: float = 2.0) -> None:
+    """Print the share of the workers' time that is spent in the solver."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = write_study(folder, "command", "SurrogateDE", shortest)
+        begun = time.time()
+        runs = run_study(file, budget=budget, workers=WORKERS)
+        elapsed = time.time() - begun
+    seconds = np.array([run.seconds for run in runs])
+    ends = np.array([run.finished for run in runs])
+    starts = ends - seconds
+    work_left = (np.minimum(ends, starts.max()) - starts).sum() / (WORKERS * (starts.max() - starts.min()))
+    in_batches = seconds.sum() / (WORKERS * seconds.reshape(-1, WORKERS).max(axis=1).sum())
+    print_table(
+        ["runs", "run time, s", "busy while runs remain", "busy over the whole study", "in batches of 8, at best"],
+        [
+            [
+                len(runs),
+                f"{seconds.min():.1f} to {seconds.max():.1f}",
+                *(f"{share:.1%}" for share in (work_left, seconds.sum() / (WORKERS * elapsed), in_batches)),
+            ]
+        ],
+    )
+
+
+def overhead(budget: int = 100) -> None:
+    """Print the time of a whole run whose solver does nothing, with a method that costs nothing."""
+    rows = []
+    for solver in SOLVERS:
+        with tempfile.TemporaryDirectory() as folder:
+            runs = run_study(write_study(folder, solver, "DE", 0.0), budget=budget)
+        pace = np.median(np.diff([run.finished for run in runs]))
+        rows.append([solver, 1000 * pace, 1000 * (pace - np.median([run.seconds for run in runs]))])
+    print_table(["solver", "ms a run", "of which outside the solver"], rows)
+
+
+def store_sizes() -> None:
+    """Print the time to open a store and judge its runs, with 10 variables and 10 responses."""
+    rng, rows = np.random.default_rng(0), []
+    for size in (1000, 10_000):
+        with tempfile.TemporaryDirectory() as folder:
+            study = load_study(write_study(folder, "function", "DE", 0.0))
+            study.output.mkdir()
+            with closing(Store(study.output)) as store, store.transaction():
+                for run in range(1, size + 1):
+                    x, y = (dict(zip(names, rng.random(10), strict=True)) for names in ("abcdehijkl", "fgmnopqrst"))
+                    attempts = [Attempt(f"{run:04d}", "finished", "", 0.0, 1.0)]
+                    store.save(Record(run, x, "search", "finished", responses=y, attempts=attempts))
+            times = []
+            for _ in range(9):
+                begun = time.process_time()
+                read_runs(study)
+                times.append(time.process_time() - begun)
+        rows.append([f"{size:,}", 1000 * float(np.median(times))])
+    print_table(["runs", "ms to open", "ratio"], [[*row, row[1] / rows[0][1]] for row in rows])
+
+
+def speed() -> None:
+    overhead()
+    store_sizes()
+
+
+def demo(seeds: int = 10) -> None:
+    """Run the side-impact example, as `crumple init` writes it, on several seeds."""
+    example, optimum, gaps, times = ROOT / "studies/_examples/side-impact", side_impact().optimum, [], []
+    for seed in range(1, seeds + 1):
+        with tempfile.TemporaryDirectory() as folder:
+            for name in ("study.toml", "model.py"):
+                Path(folder, name).write_text((example / name).read_text().replace("seed = 1", f"seed = {seed}"))
+            study, begun = load_study(Path(folder, "study.toml")), time.process_time()
+            best = answer(study, run_study(study))
+        times.append(time.process_time() - begun)
+        gaps.append(best.values[0, 0] / optimum - 1 if best and best.feasible else np.inf)
+    within = f"{sum(gap <= 0.005 for gap in gaps)} of {seeds}"
+    print_table(
+        ["within 0.5 % of the optimum", "worst gap", "driver's CPU time, s"],
+        [[within, f"{max(gaps):.4%}", float(np.median(times))]],
+    )
+
+
+if __name__ == "__main__":
+    parts = {"busy": busy, "speed": speed, "demo": demo}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
