@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from crumple._checks import check_points
 from crumple._protocols import Surrogate
@@ -31,10 +30,10 @@ class Bundle:
         self.X = check_points("X", X, space.dim)
         self.models = dict(models)
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+    def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return ``(k, m)`` means at ``(k, d)`` points, or ``(k,)`` for one response, and if asked their deviations."""
         if hasattr(X, "iloc"):  # a DataFrame is read by name, with labels for its categories
-            rows = X[list(self.space.names)].to_dict("records")  # type: ignore[index, call-overload]
+            rows = X[list(self.space.names)].to_dict("records")
             X = [self.space.encode(row) for row in rows]
         points = check_points("X", X, self.space.dim)
         answers = np.stack([model.predict(points, return_std=return_std) for model in self.models.values()], axis=-1)

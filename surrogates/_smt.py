@@ -104,7 +104,9 @@ class SMTSurrogate(Estimator):
     def _predict(self, X: Floats, return_std: bool) -> tuple[Floats, Floats | None]:
         mean, variance = np.tile(self._constants, (len(X), 1)), np.tile(self._added_variance, (len(X), 1))
         for j, model in enumerate(self.models_):
-            for rows in chunks(len(X) * (model is not None), max(1, _MOST_ENTRIES // self._size)):
+            if model is None:
+                continue
+            for rows in chunks(len(X), max(1, _MOST_ENTRIES // self._size)):
                 mean[rows, j] = model.predict_values(self._scaled(X[rows])).ravel()
                 if return_std and model.supports["variances"]:
                     variance[rows, j] += np.maximum(model.predict_variances(self._scaled(X[rows])).ravel(), 0)

@@ -128,7 +128,7 @@ def _scored(y: Floats, mean: Floats, std: Floats, fold: Ints) -> Validation:
     covered = np.where(np.isnan(std), np.nan, np.abs(error) <= _Z95 * std + rounding)
     scores = (1 - (rmse / spread) ** 2, rmse, np.abs(error).max(axis=0), covered.mean(axis=0))
     r2, rmse, max_error, coverage = (float(score) if y.ndim == 1 else score for score in scores)
-    outlying = _outlying(*(array.reshape(len(y), -1) for array in (error, std)), spread)
+    outlying = _outlying(error.reshape(len(y), -1), std.reshape(len(y), -1), spread)
     return Validation(len(y), r2, rmse, max_error, coverage, mean, std, np.flatnonzero(outlying.any(axis=1)), fold)
 
 

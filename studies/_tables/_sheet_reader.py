@@ -44,7 +44,8 @@ def _main() -> None:
     except PasswordError:
         answer = {"error": "it is protected by a password"}
     except CalamineError as error:
-        answer = {"error": str(error)}
+        unknown = "it is damaged, protected by a password, beyond the limit on cells, or another kind of file"
+        answer = {"error": unknown if "detect file format" in str(error) else str(error)}
     sys.stdout.write(json.dumps(answer))
 
 

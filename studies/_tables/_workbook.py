@@ -35,7 +35,7 @@ def is_workbook(data: bytes) -> bool:
 
 def split_workbook(data: bytes, sheet: str | None, path: str) -> tuple[list[Row], str]:
     """Return the rows that are not empty, of `sheet` or the first sheet with a table, and what to call it."""
-    answer = {"error": "size"} if _expanded_size(data) > MAX_EXPANDED else _run_reader(data, sheet)
+    answer: dict[str, Any] = {"error": "size"} if _expanded_size(data) > MAX_EXPANDED else _run_reader(data, sheet)
     if answer.get("error") == "size":
         raise InputError(
             f"{path} expands beyond the limit for a workbook: {MAX_CELLS:,} cells from the first to the last, and "
@@ -86,7 +86,8 @@ def _run_reader(data: bytes, sheet: str | None) -> dict[str, Any]:
         if not finished or output.seek(0, io.SEEK_END) > MAX_EXPANDED or "memory" in complaint.lower():
             return {"error": "size"}
         if reader.returncode:
-            return {"error": f"it is damaged ({shown(complaint.strip().rpartition(chr(10))[2])})"}
+            last_line = complaint.strip().rpartition("\n")[2]
+            return {"error": f"its reader stopped with {shown(last_line)}"}
         output.seek(0)
         return dict(json.load(output))
 

@@ -127,7 +127,7 @@ class _Likelihood:
                 (partners * slopes) @ weights,
                 (scales.first * (kernels @ weights))[axes],
                 (scales.second * ((kernels * weights) @ kernels.T))[pairs],
-                [scales.noise * trace],
+                np.array([scales.noise * trace]),
             ]
             penalty, pull = _penalty(logs, centres, spreads)
             return cost + penalty, np.concatenate(gradient) + pull

@@ -50,7 +50,7 @@ class Survey:
         self._runs, self._frame, self._tolerance, self._rng = runs, frame, tolerance, rng
         self._cube = UnitCube(runs.space)
         self._coupled: dict[Pair, Bools] = {}
-        self._cuts = {(int(axis),): self._open((int(axis),)) for axis in self._cube.free}
+        self._cuts: dict[tuple[int, ...], _Cut] = {(axis,): self._open((axis,)) for axis in self._cube.free.tolist()}
         for (axis,), cut in self._cuts.items():
             if not len(cut.candidates):
                 raise InputError(
@@ -114,7 +114,7 @@ class Survey:
 
     def _probe(self, target: Floats) -> None:
         point = self._frame.cut.copy()
-        for axis in self._cube.free:
+        for axis in self._cube.free.tolist():
             line, x = self._cuts[axis,], self._frame.cut.copy()
             x[axis] = target[axis]
             if x[axis] == point[axis] or not self._add(line, x):  # fall back on the nearest value that ran
