@@ -32,6 +32,11 @@ class Planner:
         self._twinned = False
         self._caution: Floats | None = None  # with several objectives, where there is no region
 
+    def skip(self, count: int) -> None:
+        """Move the schedule on by earlier runs, so that a search restarted for every point still takes each step."""
+        self._turn += count
+        self._global_steps += count // len(_CYCLE)
+
     def learn(self, runs: Runs, step: Step, row: int | None) -> None:
         """Take the outcome of a step: its row among the runs, or None if it failed."""
         if step.region is not None:

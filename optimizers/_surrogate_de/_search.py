@@ -73,7 +73,9 @@ class SurrogateSearch:
         rows = len(self._runs) + np.cumsum(~failed) - 1
         self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, responses])
         self._runs = Runs(self._problem, self._X, self._Y)
-        for ticket, row, lost in zip(self._pending.settle(points), rows, failed, strict=True):
+        tickets = self._pending.settle(points)
+        self._planner.skip(int(np.sum(tickets < 0)))
+        for ticket, row, lost in zip(tickets, rows, failed, strict=True):
             step = self._steps.pop(ticket, None)
             self.details["step"].append(step.kind.value if step else "earlier")
             if step is not None:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import moocore
 import numpy as np
 import pytest
@@ -123,11 +125,11 @@ def test_front_of_distances_to_corners(objectives):
     corners = np.array([[0.1, 0.1], [0.9, 0.2], [0.4, 0.9]])[:objectives]
     names = list("abc"[:objectives])
     problem = Problem(SQUARE, lambda x: ((x - corners) ** 2).sum(1), responses=names, minimize=names)
-    exact = problem.evaluate(np.random.default_rng(0).dirichlet(np.ones(objectives), 2000) @ corners)
-    found = minimize(problem, budget=30, rng=0).fun
-    assert moocore.hypervolume(found, ref=np.ones(objectives)) > 0.95 * moocore.hypervolume(
-        exact, ref=np.ones(objectives)
-    )
+    exact = problem.evaluate(np.random.default_rng(0).dirichlet(np.ones(objectives), 200) @ corners)
+    volume, greedy = partial(moocore.hypervolume, ref=np.ones(objectives)), exact[:0]
+    for _ in range(20):  # the best that about as many runs could do, were the front known
+        greedy = max((np.vstack([greedy, row]) for row in exact), key=volume)
+    assert volume(minimize(problem, budget=30, rng=0).fun) > 0.99 * volume(greedy)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning", "ignore:Predicted variances")
