@@ -152,6 +152,8 @@ class Polynomial(Estimator):
         return super()._state() | {name: getattr(self, f"_{name}") for name in _ARRAYS}
 
     def _restore(self, state: dict[str, Any]) -> Self:
+        if len(state["factors"]) > MOST_TERMS:
+            raise InputError(f"A surface has at most {MOST_TERMS:,} terms.")
         for name in _ARRAYS:
             setattr(self, f"_{name}", state[name])
         return super()._restore(state)

@@ -59,7 +59,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         model = _decoded(content["model"])
         inputs = model.space.dim if isinstance(model, Bundle) else model.n_features_in_
         with np.errstate(all="ignore"):  # parts that do not fit together fail here, not in the user's hands
-            model.predict(np.zeros((1, min(inputs, MAX_VALUES))), return_std=True)
+            model.predict(np.zeros((1, inputs)), return_std=True)
     except _TooLargeError:
         raise
     except _DAMAGE as error:
@@ -166,5 +166,7 @@ def _decoded(node: Any) -> Any:
     kind, state = _MODELS[node["$model"]], _decoded(node["state"])
     if kind is Bundle:
         return Bundle._restored(state)
+    if state is not None and max(state["inputs"], state["outputs"]) > MAX_VALUES:
+        raise ValueError("a model has more inputs or responses than a file can hold")
     model = kind(**_decoded(node["settings"]))
     return model if state is None else model._restore(state)

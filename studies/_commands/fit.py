@@ -11,7 +11,7 @@ import typer
 from studies._commands._options import Sheet, Where, check_outputs
 
 if TYPE_CHECKING:
-    from studies._fitting import Dataset
+    from studies._fitting import Dataset, Fit
 
 _SOBOL_SAMPLE = 8192
 
@@ -54,8 +54,7 @@ def command(
     from rich.text import Text
 
     from studies import _fitting
-    from surrogates import save, sobol_indices
-    from surrogates._bundle import Bundle
+    from surrogates import sobol_indices
 
     data = _fitting.dataset_of(runs, inputs or (), outputs or (), categories or (), where)
     _announce(data, to_stderr=as_json)
@@ -64,10 +63,19 @@ def command(
         with Console(stderr=True, quiet=not sys.stderr.isatty()).status(Text(f"Fitting {name}")):
             fits[name] = _fitting.fit_response(data.space, data.X, y, model, folds, seed)
             sensitivities[name] = sobol_indices(fits[name].model, data.space, _SOBOL_SAMPLE, rng=seed)
-    if as_json:
-        print(json.dumps(_fitting.as_json(data, fits, sensitivities), indent=2))
-    else:
-        print(*_fitting.as_lines(data, fits, sensitivities), sep="\n")
+    try:  # the files come first, so that a pipe that closes early, as `head` does, cannot lose them
+        _write_files(data, fits, output, report, table.name)
+    finally:
+        if as_json:
+            print(json.dumps(_fitting.as_json(data, fits, sensitivities), indent=2))
+        else:
+            print(*_fitting.as_lines(data, fits, sensitivities), sep="\n")
+
+
+def _write_files(data: "Dataset", fits: dict[str, "Fit"], output: Path | None, report: Path | None, title: str) -> None:
+    from surrogates import save
+    from surrogates._bundle import Bundle
+
     models = {name: fit.model for name, fit in fits.items()}
     if output:
         save(Bundle(data.space, data.X, models), output)
@@ -76,7 +84,7 @@ def command(
         from studies._report import write_table_report
 
         validations = {name: fit.validation for name, fit in fits.items()}
-        write_table_report(report, table.name, data.space, data.X, data.responses, models, validations, data.rows)
+        write_table_report(report, title, data.space, data.X, data.responses, models, validations, data.rows)
         print(f"Wrote the report to {report}", file=sys.stderr)
 
 

@@ -264,6 +264,8 @@ class CutHDMR(Estimator):
         frame = Frame(**state["frame"])
         self._built, self._errors, self._expansions = state["built"], state["errors"], []
         for each in state["responses"]:
+            for part in each["blocks"]:
+                _check_size(*part["Z"].shape)
             axes = tuple(tuple(part["axes"]) for part in each["blocks"])
             blocks = tuple(
                 Block(part["Z"], part["y"], frame.categorical[part["axes"]], Scales(**part["scales"]))

@@ -64,6 +64,7 @@ def test_other_files_are_refused(tmp_path, content, message):
         (lambda content: content["model"].update({"$model": "os.system"}), "damaged"),
         (lambda content: content["model"]["state"]["X"].update({"$array": "object"}), "damaged"),
         (lambda content: content["model"]["state"]["X"].update(shape=[10**6, 10**6]), "damaged"),
+        (lambda content: kriging_state(content).update(outputs=10**9), "damaged"),
         (lambda content: kriging_state(content).pop("responses"), "damaged"),
         (lambda content: kriging_state(content)["responses"][0]["runs"]["U"].update(shape=[50_000, 1]), "GB once"),
     ],
