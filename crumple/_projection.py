@@ -65,6 +65,16 @@ def settle(cube: UnitCube, U: Floats, *, equalities_only: bool = False) -> tuple
     return U, cube.violation(U) == 0
 
 
+def along_equalities(cube: UnitCube, U: Floats, steps: Floats) -> Floats:
+    """Return ``(n, k)`` steps from the points U without the parts of them that cross an equality."""
+    newton, steps = _Newton(cube, U[:1], equalities_only=True), steps.copy()
+    with np.errstate(all="ignore"):
+        J = newton.normals(U, newton.residuals(U))[0]
+    crossing = np.linalg.solve(J @ J.mT + _DAMPING * np.eye(J.shape[1]), J @ steps[:, newton.axes, None])
+    steps[:, newton.axes] -= (J.mT @ crossing)[..., 0]
+    return steps
+
+
 class _Newton:
     """The iteration for one space."""
 
@@ -81,7 +91,7 @@ class _Newton:
 
     def solve(self, U: Floats) -> None:
         """Move the points, in place, until they are feasible or make no more progress."""
-        rows, R = np.arange(len(U)), self._residuals(U)
+        rows, R = np.arange(len(U)), self.residuals(U)
         for _ in range(_MOST_STEPS):
             unmet = (self._excess(R) > self.allowed).any(axis=1) & ~np.isnan(R).any(axis=1)
             rows, R = rows[unmet], R[unmet]
@@ -92,18 +102,16 @@ class _Newton:
 
     def _advance(self, U: Floats, R: Floats) -> tuple[Floats, Floats, Bools]:
         """Take one step, shortened until it lessens the violation; also return which points took it."""
-        J = self._jacobian(U, R)
-        slope = np.sqrt(np.einsum("nmc,nmc->nm", J, J))
-        scale = np.where(slope > 0, 1 / slope, 0.0)  # turns a residual into a distance in the cube
+        J, scale = self.normals(U, R)
         distances = np.nan_to_num(R * scale, posinf=0.0, neginf=0.0)
         inside = ~self.is_equality * (_OVERSHOOT * np.maximum(distances, 0) + _MARGIN)
-        S = _shortest_step(J * scale[..., None], distances + inside, self.is_equality, U[:, self.axes])
+        S = _shortest_step(J, distances + inside, self.is_equality, U[:, self.axes])
         before = np.square(self._excess(distances)).sum(axis=1)
         waiting = np.arange(len(U))
         for length in (1.0, 0.4, 0.1, 0.02):
             trial = U[waiting]
             trial[:, self.axes] = np.clip(trial[:, self.axes] + length * S[waiting], 0, 1)
-            residuals = self._residuals(trial)
+            residuals = self.residuals(trial)
             after = np.square(self._excess(residuals) * scale[waiting]).sum(axis=1)
             better = after < (1 - 0.1 * length) * before[waiting]
             U[waiting[better]], R[waiting[better]] = trial[better], residuals[better]
@@ -114,21 +122,27 @@ class _Newton:
         advanced[waiting] = False
         return U, R, advanced
 
-    def _residuals(self, U: Floats) -> Floats:
+    def residuals(self, U: Floats) -> Floats:
+        """Return R."""
         return np.hstack(self.cube.residuals(U))[:, self.first :]
 
     def _excess(self, R: Floats) -> Floats:
         return np.where(self.is_equality, np.abs(R), np.maximum(R, 0))
 
-    def _jacobian(self, U: Floats, R: Floats) -> Floats:
-        """Return one-sided differences, each taken towards the middle of the cube."""
+    def normals(self, U: Floats, R: Floats) -> tuple[Floats, Floats]:
+        """Return J with rows of unit length, and the factors that turn R into distances in the cube.
+
+        The differences are one-sided, each taken towards the middle of the cube.
+        """
         n, c = len(U), len(self.axes)
         h = np.where(U[:, self.axes] < 0.5, self.difference, -self.difference)
         shifted = np.repeat(U[:, None], c, axis=1)
         shifted[:, np.arange(c), self.axes] += h
-        J = (self._residuals(shifted.reshape(n * c, -1)).reshape(n, c, -1) - R[:, None]) / h[..., None]
+        J = (self.residuals(shifted.reshape(n * c, -1)).reshape(n, c, -1) - R[:, None]) / h[..., None]
         J[~np.isfinite(J)] = 0
-        return J.transpose(0, 2, 1)
+        slope = np.sqrt(np.einsum("ncm,ncm->nm", J, J))
+        scale = np.where(slope > 0, 1 / slope, 0.0)
+        return J.mT * scale[..., None], scale
 
 
 def _shortest_step(J: Floats, R: Floats, is_equality: Bools, V: Floats) -> Floats:
@@ -141,7 +155,7 @@ def _shortest_step(J: Floats, R: Floats, is_equality: Bools, V: Floats) -> Float
     S, diagonal, rows = np.zeros((n, c)), np.arange(c), np.arange(n)
     active, side = is_equality | (R > 0), np.zeros((n, c))  # side: -1 held at the lower bound, 1 at the upper
     for _ in range(_MOST_ACTIVE_SETS):
-        transposed = (J * active[..., None]).transpose(0, 2, 1)
+        transposed = (J * active[..., None]).mT
         normal = transposed @ J
         normal[:, diagonal, diagonal] += np.abs(side) + _DAMPING
         right = (np.abs(side) * ((side > 0) - V))[..., None] - transposed @ R[..., None]

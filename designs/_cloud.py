@@ -100,7 +100,7 @@ def _walked(cube: UnitCube, starts: Floats, n: int, rng: np.random.Generator) ->
     free = walk.W[((walk.W > 0) & (walk.W < 1)).all(axis=1)]
     if len(free) > _STARTS // 8:  # those still on a bound are caught in a sheet that has no volume
         walk.W = np.resize(free, walk.W.shape)
-    walk.advance(round(5 * memory))
+    walk.advance(round(5 * memory) + (0 if walk.curved else 50))  # hops between separate parts are rare
     walk.W = np.tile(walk.W, (int(np.clip(n // (8 * _STARTS), 1, 8)), 1))
     cloud = starts[:0]
     while len(cloud) < n:

@@ -24,9 +24,8 @@ from designs._slices import empty_slices
 from designs._variance import log_error_gradient
 
 _STEPS = 50
-_POWERS = (4, 20)  # the first and the last
-_EVENNESS = 1.0  # the weight of the second term
-_PREDICTION = 0.5  # and of the third
+_POWERS = (4, 28)  # the first and the last
+_PREDICTION = 0.5  # the weight of the third term
 _MOST_KRIGED = 400  # points, existing ones included; the third term costs their number cubed
 _KRIGING_SAMPLE = 600
 _OUTWARD = 0.3  # how far the quantiles lean towards the ends: 0 is even, 1 is Chebyshev's spacing
@@ -43,14 +42,14 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
     if not moving.any():
         return U
     descent, aim = _Descent(), Z.copy()  # `aim` keeps the fractions that rounding takes from discrete variables
-    best, lowest = U, np.inf
+    best, lowest, evenness = U, np.inf, _evenness(cube, U) * np.where(continuous, 1, 3)
     for progress in np.linspace(0, 1, _STEPS):
         value, gradient, radius = cost.covering(Z, float(np.interp(progress, (0, 0.8), _POWERS)))
         if radius == 0:
             return U
         if progress >= 0.8 and value < lowest:
             best, lowest = U, value
-        gradient += _EVENNESS * cost.unevenness_gradient(Z, radius) + _PREDICTION * cost.error_gradient(Z)
+        gradient += evenness * cost.unevenness_gradient(Z, radius) + _PREDICTION * cost.error_gradient(Z)
         aim = np.clip(aim - _RATE * (1.03 - progress) * radius * descent.direction(gradient * moving), 0, 1)
         moved = unscaled(cube, aim)
         if cube.space.constraints:
@@ -59,6 +58,12 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
         U, Z = moved, scaled(cube, cube.decode(moved))
         aim[:, continuous] = Z[:, continuous]
     return best
+
+
+def _evenness(cube: UnitCube, U: Floats) -> float:
+    """Return the weight of the second term, which a curve does not need and a surface hardly."""
+    freedom = cube.dim - cube.residuals(U[:1])[1].shape[1]
+    return float(np.clip((freedom - 1.5) / 4, 0, 1.25))
 
 
 def _moving_columns(cube: UnitCube, radius: float) -> Bools:

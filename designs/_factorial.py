@@ -14,7 +14,7 @@ from crumple._messages import shown
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats
 from designs._fractions import best_fraction, fraction, hadamard, regular
-from designs._sampler import Plan
+from designs._sampler import Plan, check_flag
 
 _NUMERALS = {"III": 3, "IV": 4, "V": 5, "VI": 6, "VII": 7, "VIII": 8}
 _MOST_FACTORS = 63
@@ -63,6 +63,7 @@ class Factorial(Plan):
     centre_points: int = 0
 
     def __post_init__(self) -> None:
+        check_flag("plackett_burman", self.plackett_burman)
         given = [name for name in ("resolution", "runs", "generators") if getattr(self, name) is not None]
         if self.plackett_burman and given != ["runs"]:
             given.append("plackett_burman")
@@ -116,6 +117,8 @@ class Factorial(Plan):
         """Return the design without its centre points, as -1 and 1, ``(runs, k)``."""
         _check_factors(cube)
         k = cube.dim
+        if k == 0:
+            return np.empty((1, 0))
         if self.generators is not None:
             return _generated(self.generators, k)
         if self.resolution is not None:

@@ -47,7 +47,9 @@ def fraction(k: int, m: int, resolution: int) -> list[int] | None:
     """
     sums, masks = _no_columns(m, resolution - 1), []
     for j in range(k):
-        allowed = [1 << j] if j < m else np.flatnonzero(~sums.any(axis=0))
+        allowed = np.array([1 << j]) if j < m else np.flatnonzero(~sums.any(axis=0))
+        if resolution == 3:  # columns of odd weight first, since among themselves they make no word of length 3
+            allowed = allowed[np.argsort(np.bitwise_count(allowed) % 2 == 0, kind="stable")]
         if not len(allowed):
             return None
         masks.append(int(allowed[0]))

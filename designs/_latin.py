@@ -9,7 +9,7 @@ from crumple._errors import InputError
 from crumple._typing import Floats
 from designs._cloud import feasible_cloud
 from designs._distances import column_axes, scaled
-from designs._sampler import USE_MINIMAX, SpaceFilling, without_repeats
+from designs._sampler import USE_MINIMAX, SpaceFilling, check_flag, without_repeats
 from designs._slices import empty_slices, least_used_cells
 
 _MOST_OPTIMIZED = 3000  # points, existing ones included; their distances are held as a matrix
@@ -37,6 +37,9 @@ class LatinHypercube(SpaceFilling):
     """
 
     optimize: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag("optimize", self.optimize)
 
     def _place(self, cube: UnitCube, n: int, rng: np.random.Generator, existing: Floats) -> Floats:
         if cube.space.constraints:

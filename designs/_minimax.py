@@ -13,6 +13,7 @@ from designs._distances import farthest_first, gaps, scaled
 from designs._linear import linear_equalities
 from designs._sampler import SpaceFilling, unused_points, without_repeats
 
+_LARGEST_CLOUD = 30_000  # unless the design is larger still
 _RIM_SHARE = 75  # cloud points for each one on its rim
 _FEW_VALUES = 16
 
@@ -50,7 +51,7 @@ def _cloud(cube: UnitCube, n: int, existing: Floats, rng: np.random.Generator) -
     """Return the feasible points to cover: a uniform cloud, then its rim and the parts that it missed."""
     curved = linear_equalities(cube, rng)[2] > 0 and cube.size == np.inf
     total = n + len(existing)
-    size = max(min(1000 * cube.dim + 250 * total, 6000 if curved else 30_000), 30 * n) + len(existing)
+    size = max(min(1000 * cube.dim + 250 * total, 6000 if curved else _LARGEST_CLOUD), 30 * n) + len(existing)
     cloud, outposts = survey(cube, size, rng)
     extra = [_rim(cube, cloud), _remote(cube, outposts, cloud, total)]
     return unused_points(cube, np.vstack([cloud, *extra]), n, existing)

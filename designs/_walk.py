@@ -6,7 +6,7 @@ W : (w, k) the walkers, points in the unit cube
 import numpy as np
 
 from crumple._cube import UnitCube
-from crumple._projection import settle
+from crumple._projection import along_equalities, settle
 from crumple._typing import Floats
 from designs._linear import linear_equalities
 
@@ -35,8 +35,8 @@ class Walk:
     """Metropolis chains whose stationary distribution is uniform over the feasible region.
 
     Half the steps are differences between two walkers (ter Braak, 2006). They take on the region's size
-    and shape however thin it is, and hop between separate parts. The others go along one axis. A step
-    that leaves a curved equality is projected back onto it, which makes the density only nearly uniform.
+    and shape however thin it is, and hop between separate parts. The others go along one axis. On a
+    curved equality, steps follow its tangent and are projected back, so the density is only nearly uniform.
 
     Attributes
     ----------
@@ -54,17 +54,32 @@ class Walk:
         self._correction = np.linalg.pinv(self._A * (cube.counts == 0)).T * (cube.counts == 0)
         self.freedom = max(cube.dim - len(self._b) - nonlinear, 1)
         self.curved = nonlinear > 0 and cube.size == np.inf
-        self._factor = min(3 / self.freedom, 1.0)
-        for _ in range(_PULLS):  # projected starts sit in corners, which a symmetric step seldom leaves
+        self._factor = min(3 / self.freedom, 0.7)
+        for _ in range(
+            1 if self.curved else _PULLS
+        ):  # projected starts sit in corners, which a symmetric step seldom leaves
             self._try(self.W + rng.uniform(0, 0.4, (len(starts), 1)) * (rng.permutation(self.W) - self.W))
 
     def advance(self, rounds: int) -> Floats:
         """Take a step of each kind, `rounds` times over, and return the walkers."""
         for _ in range(rounds):
+            if self.curved:
+                self._slide()
+                continue
             accepted = self._try(_difference_move(self.W, self._factor, self._rng))
             self._factor = float(np.clip(self._factor * np.exp(accepted - _ACCEPTANCE), 0.01, 0.7))
             self._try(_axis_move(self._cube, self.W, self._rng))
         return self.W.copy()
+
+    def _slide(self) -> None:
+        """Take two tangent steps that favour no direction: differences of walkers would shun the bends."""
+        cube, W, rng = self._cube, self.W, self._rng
+        continuous = cube.counts == 0
+        spread = np.sqrt(W[:, continuous].var(axis=0).sum() / self.freedom)
+        steps = continuous * rng.standard_normal(W.shape) * spread * self._factor * rng.random((len(W), 1))
+        accepted = self._try(W + along_equalities(cube, W, steps))
+        self._factor = float(np.clip(self._factor * np.exp(accepted - 2 * _ACCEPTANCE), 0.01, 0.7))
+        self._try(W + along_equalities(cube, W, _axis_move(cube, W, rng) - W))
 
     def _try(self, trial: Floats) -> float:
         """Move the walkers whose trial points are feasible, and return their share."""
