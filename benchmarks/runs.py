@@ -102,12 +102,10 @@ def store_sizes() -> None:
                     x, y = (dict(zip(names, rng.random(10), strict=True)) for names in ("abcdehijkl", "fgmnopqrst"))
                     attempts = [Attempt(f"{run:04d}", "finished", "", 0.0, 1.0)]
                     store.save(Record(run, x, "search", "finished", responses=y, attempts=attempts))
-            times = []
-            for _ in range(9):
-                begun = time.process_time()
+            repeats, begun = 100_000 // size, time.process_time()  # enough for garbage collection to show at both
+            for _ in range(repeats):
                 read_runs(study)
-                times.append(time.process_time() - begun)
-        rows.append([f"{size:,}", 1000 * float(np.median(times))])
+        rows.append([f"{size:,}", 1000 * (time.process_time() - begun) / repeats])
     print_table(["runs", "ms to open", "ratio"], [[*row, row[1] / rows[0][1]] for row in rows])
 
 

@@ -52,6 +52,8 @@ class Loop:
                     self._start(record)
             else:
                 self._waiting.append(record)
+        if self._running:
+            self._progress.note(f"Collecting {len(self._running)} run(s) that the last driver had started.")
         while True:
             if self._error is None:
                 with self._halting():

@@ -44,7 +44,7 @@ def cluster(tmp_path):
         workers = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             local.wait_for_workers(2, timeout=120)
-            yield local.scheduler_address, workers
+            yield local, workers
         finally:
             for worker in workers:
                 worker.kill()
@@ -53,10 +53,10 @@ def cluster(tmp_path):
 
 @pytest.mark.parametrize(("whole_node", "starts"), [(False, 6), (True, 7)])
 def test_a_study_survives_a_killed_worker(bench, cluster, whole_node, starts):
-    address, workers = cluster
+    scheduler, workers = cluster
     bench.solver('wait_for("go")')
     with ThreadPoolExecutor(1) as executor:
-        study = executor.submit(bench.run, scheduler=address, budget=6)
+        study = executor.submit(bench.run, scheduler=scheduler.scheduler_address, budget=6)
         try:
             bench.until(lambda: len(bench.calls()) == 2)
             victim = psutil.Process(workers[0].pid)
@@ -69,6 +69,18 @@ def test_a_study_survives_a_killed_worker(bench, cluster, whole_node, starts):
     assert [run.status for run in study.result()] == ["ok"] * 6
     assert len(bench.calls()) == len({call["folder"] for call in bench.calls()}) == starts
     assert not psutil.Process(workers[1].pid).children()
+
+
+def test_runs_outlive_their_scheduler(bench, cluster):
+    scheduler, _ = cluster
+    bench.solver('wait_for("go")')
+    driver = bench.start("--scheduler", scheduler.scheduler_address)
+    bench.until(lambda: len(bench.calls()) == 2)
+    scheduler.close()
+    bench.until(lambda: driver.poll() is not None)
+    assert (driver.returncode, "connection to the Dask scheduler was lost" in driver.stderr.read()) == (2, True)
+    bench.write("go", "")
+    assert [len(run.attempts) for run in bench.run(budget=2)] == [1, 1]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(bench, monkeypatch):
