@@ -1,16 +1,19 @@
 """Classic differential evolution (Storn and Price, 1997)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from crumple import operators
 from crumple._checks import check_choice, check_count, check_number
-from crumple._typing import Floats
+from crumple._typing import Floats, Ints
 from optimizers._search import Population, PopulationMethod, PopulationSearch, Steps
 
 _PARTNERS = {"rand/1": 3, "best/1": 2, "rand/2": 5, "current-to-rand/1": 3, "current-to-best/1": 2}
 _CROSSOVERS = {"binomial": operators.binomial, "exponential": operators.exponential}
+_DRAWN_AT_ONCE = 50_000  # coordinates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,16 +54,26 @@ class DE(PopulationMethod):
 
     def _evolve(self, search: PopulationSearch) -> Steps[None]:
         parents = yield from search.populate(self._size(search), self.sampler)
-        rng, cross = search.rng, _CROSSOVERS[self.crossover]
-        while True:
-            V = mutate(self.strategy, parents, self.F, rng)
-            trials = yield from search.evaluate(operators.reflect(cross(parents.U, V, self.CR, rng)))
+        for r, crossed in self._draws(*parents.U.shape, search.rng):
+            U = np.where(crossed, _mutants(self.strategy, parents, r, self.F), parents.U)
+            trials = yield from search.evaluate(operators.reflect(U))
             parents = parents.replaced(trials.no_worse_than(parents), trials)
 
+    def _draws(self, n: int, k: int, rng: np.random.Generator) -> Iterator[tuple[Ints, Any]]:
+        """Yield each generation's partners, and which coordinates come from the mutant.
 
-def mutate(strategy: str, parents: Population, F: float | Floats, rng: np.random.Generator) -> Floats:
-    """Return a mutant for each parent by one of the five classic strategies."""
-    P, r = parents.U, operators.partners(len(parents), _PARTNERS[strategy], rng)
+        They do not depend on the population, and drawing many generations at once is faster.
+        """
+        generations = max(_DRAWN_AT_ONCE // (n * k), 1)
+        no, yes = np.full((generations * n, k), False), np.full((generations * n, k), True)
+        while True:
+            r = operators.partners(generations * n, _PARTNERS[self.strategy], rng, block=n) % n
+            crossed = _CROSSOVERS[self.crossover](no, yes, self.CR, rng)
+            yield from zip(np.split(r, generations, axis=1), crossed.reshape(generations, n, k), strict=True)
+
+
+def _mutants(strategy: str, parents: Population, r: Ints, F: float) -> Floats:
+    P = parents.U
     match strategy:
         case "rand/1":
             return operators.rand_1(P, r, F)

@@ -12,6 +12,7 @@ from designs import Axial, LatinHypercube
 from optimizers._guide import Guide
 from optimizers._jade import pbest_offspring
 from optimizers._search import Population, PopulationMethod, PopulationSearch, Steps
+from surrogates._hdmr._model import MOST_INPUTS
 
 _POOL = 50
 _LEAST_F = 0.4  # the paper's effective range is 0.4 to 1
@@ -57,6 +58,8 @@ class EIHDMRDE(PopulationMethod):
 
     def _evolve(self, search: PopulationSearch) -> Steps[None]:
         cube, space = search.cube, search.problem.space
+        if cube.dim > MOST_INPUTS:
+            raise InputError(f"EIHDMRDE takes at most {MOST_INPUTS} variables, got {cube.dim}. Use LSHADE.")
         n = self._size(search, max(5 * cube.dim, 20))
         sampler = self.sampler or (None if space.constraints else LatinHypercube(optimize=False))
         parents = yield from search.populate(n, sampler)

@@ -69,7 +69,7 @@ class Exchange:
             return self._X[:0]
         self._advance()
         rows = self._queue[self._handed : self._handed + min(most, self.remaining)]
-        X = self._X[rows]
+        X = self._X.take(rows, axis=0)
         self._handed += len(rows)
         self.spent += len(rows)
         self._pending.add(X)
@@ -80,8 +80,8 @@ class Exchange:
         points = check_points("X", X, self.problem.space.dim)
         responses = self.problem._as_matrix(Y, len(points))
         tickets = self._pending.settle(points)
-        asked = tickets >= 0
-        if not asked.all():
+        if len(tickets) and tickets.min() < 0:
+            asked = tickets >= 0
             self._take_unasked(points[~asked], responses[~asked])
             points, responses, tickets = points[asked], responses[asked], tickets[asked]
         rows = self._queue[tickets - self._first_ticket]
@@ -89,7 +89,10 @@ class Exchange:
             runs = list(zip(points.copy(), responses.copy(), strict=True))
             self._known.update(zip(_keys(self._X[rows]), runs, strict=True))
             self._known.update(zip(_keys(points), runs, strict=True))
-        self._X[rows], self._Y[rows] = points, responses
+        self._Y[rows] = responses
+        if self._pending.rounded:
+            self._X = self._X.copy()  # the algorithm still holds the points as it asked for them
+            self._X[rows] = points
 
     def expect(self, X: ArrayLike) -> None:
         """Count ``(n, d)`` points that are already running against the budget; they are told like any other."""
@@ -143,7 +146,7 @@ class Exchange:
         """Start a batch: queue its points, but for those that were run and those that it repeats."""
         self._first_ticket = self._pending.issued
         self._handed = 0
-        self._X, self._Y = X.copy(), np.full((len(X), len(self.problem.responses)), np.nan)
+        self._X, self._Y = X, np.full((len(X), len(self.problem.responses)), np.nan)
         self._queue = np.arange(len(X))
         if self._remembers:
             new: dict[bytes, int] = {}
@@ -156,6 +159,7 @@ class Exchange:
     def _close(self) -> tuple[Floats, Floats]:
         """Return the batch's results, with those of the points that were not queued filled in from memory."""
         if len(self._queue) < len(self._X):
+            self._X = self._X.copy()
             rows = np.delete(np.arange(len(self._X)), self._queue)
             for row, key in zip(rows, _keys(self._X[rows]), strict=True):
                 if key in self._known:

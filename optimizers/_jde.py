@@ -6,7 +6,6 @@ import numpy as np
 
 from crumple import operators
 from crumple._checks import check_number
-from optimizers._de import mutate
 from optimizers._search import PopulationMethod, PopulationSearch, Steps
 
 
@@ -34,7 +33,7 @@ class JDE(PopulationMethod):
         controls = np.tile([0.5, 0.9], (n, 1))  # F and CR
         while True:
             tried = np.where(rng.random((n, 2)) < self.tau, rng.uniform([0.1, 0.0], 1.0, (n, 2)), controls)
-            V = mutate("rand/1", parents, tried[:, :1], rng)
+            V = operators.rand_1(parents.U, operators.partners(n, 3, rng), tried[:, :1])
             trials = yield from search.evaluate(operators.reflect(operators.binomial(parents.U, V, tried[:, 1:], rng)))
             won = trials.no_worse_than(parents)
             parents, controls[won] = parents.replaced(won, trials), tried[won]

@@ -20,21 +20,26 @@ class Pending:
         The pending points, oldest first.
     issued : int
         The next ticket.
+    rounded : bool
+        Whether any result so far was for a point that differed from the one asked for.
     """
 
     def __init__(self, space: Space) -> None:
         self._width = space.upper - space.lower
         self.X = np.empty((0, space.dim))
         self._tickets = np.empty(0, dtype=np.intp)
-        self.issued = 0
+        self.issued, self.rounded = 0, False
 
     def __len__(self) -> int:
         return len(self.X)
 
     def add(self, X: Floats) -> None:
         """Note that ``(n, d)`` points were handed out."""
-        self.X = np.concatenate([self.X, X])
-        self._tickets = np.concatenate([self._tickets, np.arange(self.issued, self.issued + len(X))])
+        tickets = np.arange(self.issued, self.issued + len(X))
+        if len(self.X):
+            self.X, self._tickets = np.concatenate([self.X, X]), np.concatenate([self._tickets, tickets])
+        else:
+            self.X, self._tickets = X.copy(), tickets
         self.issued += len(X)
 
     def settle(self, X: Floats) -> Ints:
@@ -54,5 +59,6 @@ class Pending:
                 if len(near):
                     nearest = near[(gaps[near] / scale[near]).sum(axis=1).argmin()]
                     tickets[row], waiting[nearest] = self._tickets[nearest], False
+                    self.rounded = self.rounded or tolerance > 0
         self.X, self._tickets = self.X[waiting], self._tickets[waiting]
         return tickets

@@ -56,12 +56,14 @@ class Population:
 
     def replaced(self, where: Bools, other: "Population") -> "Population":
         """Return a population with the rows of `other` where `where` is true."""
-        rows = np.flatnonzero(where)
-        arrays = [array.copy() for array in self._arrays()]
-        for mine, theirs in zip(arrays, other._arrays(), strict=True):
-            if mine.size:
-                mine[rows] = theirs[rows]
-        return Population(*arrays)
+        rows = where[:, None]
+        return Population(
+            np.where(rows, other.U, self.U),
+            np.where(rows, other.F, self.F),
+            np.where(rows, other.G, self.G) if self.G.size else self.G,
+            np.where(rows, other.H, self.H) if self.H.size else self.H,
+            np.where(where, other.violation, self.violation),
+        )
 
     def _arrays(self) -> tuple[Floats, ...]:
         return self.U, self.F, self.G, self.H, self.violation

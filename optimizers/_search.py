@@ -101,7 +101,7 @@ class PopulationSearch(Exchange):
         else:
             told, Y = X.copy(), np.full((len(X), len(self.problem.responses)), np.nan)
             told[inside], Y[inside] = yield X[inside]
-        if (told != X).any():
+        if told is not X and (told != X).any():
             U = np.where((told != X)[:, self.cube.free], self.cube.encode(told), U)
         return self.assessed(U, told, Y)
 

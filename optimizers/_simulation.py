@@ -32,6 +32,10 @@ class Simulation:
 
     def __call__(self, X: Floats) -> tuple[Floats, Floats]:
         """Return those of ``(n, d)`` points that were simulated, in order, and their ``(n, m)`` responses."""
+        if self._problem.vectorized and self._executor is None:  # one call, so nothing to gather
+            whole = self._read(self._problem.simulate(X.copy()), X)
+            self._keep(X, whole)
+            return X, self._problem._matrix(whole)
         parts = np.array_split(X, min(self._workers, len(X))) if self._problem.vectorized else list(X[:, None])
         finished: dict[int, Columns] = {}
         try:
@@ -42,11 +46,7 @@ class Simulation:
         finally:
             order = sorted(finished)
             X = X if len(order) == len(parts) else np.concatenate([X[:0], *(parts[i] for i in order)])
-            names = dict.fromkeys([*self._problem.responses, *(name for i in order for name in finished[i])])
-            columns = {
-                name: np.concatenate([[], *(finished[i].get(name, [np.nan] * len(parts[i])) for i in order)])
-                for name in names
-            }
+            columns = joined(self._problem, [finished[i] for i in order])
             self._keep(X, columns)
         return X, self._problem._matrix(columns)
 
@@ -81,3 +81,13 @@ class Simulation:
 
     def _read(self, output: Any, part: Floats) -> Columns:
         return self._problem._reader.batch(output, len(part))
+
+
+def joined(problem: Problem, batches: list[Columns]) -> dict[str, Floats]:
+    """Return the responses of several batches as one; a response that a batch lacks is NaN there."""
+    names = dict.fromkeys([*problem.responses, *(name for batch in batches for name in batch)])
+    first = problem.responses[0]
+    return {
+        name: np.concatenate([[], *(b[name] if name in b else np.full(len(b[first]), np.nan) for b in batches)])
+        for name in names
+    }
