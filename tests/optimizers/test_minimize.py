@@ -1,0 +1,215 @@
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+
+from crumple import InputError, Problem, Space
+from designs import Sobol
+from optimizers import ATMDE, DE, minimize
+from optimizers._methods import METHODS, build_method, default_method
+from optimizers._pending import Pending
+
+SQUARE = [(0, 1), (0, 1)]
+
+
+def bowl(X):
+    return np.sum((X - 0.3) ** 2, axis=-1)
+
+
+BOWL = Problem(SQUARE, bowl)
+
+
+@pytest.mark.parametrize(
+    ("settings", "budget", "name"),
+    [
+        ({"minimize": "f"}, 1000, "SurrogateDE"),
+        ({"minimize": "f"}, 1001, "LSHADE"),
+        ({"minimize": ["f", "g"]}, 1001, "MODE"),
+        ({"minimize": "f", "constraints": "g <= 0", "scatter": {"x1": 0.1}, "beta": 2}, 100, "VerifiedDE"),
+    ],
+)
+def test_the_default_suits_the_problem_and_budget(settings, budget, name):
+    assert default_method(Problem(SQUARE, print, **settings), budget) == name
+
+
+def test_methods_are_built_from_names_and_settings():
+    assert [type(build_method(name.lower())).__name__ for name in METHODS] == list(METHODS)
+    assert build_method("atmde", {"shrink": False, "sampler": "sobol"}) == ATMDE(shrink=False, sampler=Sobol())
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        ("ATMD", {}, "Did you mean 'ATMDE'"),
+        ("DE", {"Cr": 0.5}, "Did you mean 'CR'"),
+        ("DE", {"CR": 1.5}, "CR must be a finite number from 0 to 1"),
+        ("DE", {"strategy": "rand/3"}, "Valid choices"),
+        ("DE", {"strategy": "rand/2", "population": 5}, "at least 6"),
+        ("DE", {"sampler": 3}, "sampler must be"),
+        ("ATMDE", {"shrink": "no"}, "shrink"),
+        ("EIHDMRDE", {"surrogate": "krigin"}, "Did you mean 'Kriging'"),
+    ],
+)
+def test_a_wrong_setting_is_named(name, settings, message):
+    with pytest.raises(InputError, match=message):
+        build_method(name, settings)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"method": DE},
+        {"method": 3},
+        {"budget": 0},
+        {"workers": 0},
+        {"rng": "a"},
+        {"earlier": 3},
+        {"executor": 3},
+        {"callback": 3},
+        {"stall": 0},
+        {"target": np.nan},
+        {"max_time": -1},
+    ],
+    ids=str,
+)
+def test_a_wrong_argument_is_named(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        minimize(BOWL, **{"method": "DE", "budget": 10, **wrong})
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
+def test_an_interruption_loses_no_finished_run(error, workers):
+    finished, lock, raised = [], threading.Lock(), []
+
+    def simulate(x):
+        with lock:
+            if len(finished) == 13 and not raised:
+                raised.append(x)
+                raise error
+            finished.append(tuple(x))
+        return bowl(x)
+
+    problem = Problem(SQUARE, simulate)
+    with pytest.raises(error) as caught:
+        minimize(problem, DE(population=10), budget=50, rng=0, workers=workers)
+    partial = caught.value.result
+    assert sorted(map(tuple, partial.history.X)) == sorted(finished)
+    np.testing.assert_array_equal(partial.history.fun, bowl(partial.history.X))
+    assert minimize(problem, DE(population=10), budget=50, rng=0, earlier=partial).nfev == 50
+    assert len(set(finished)) == len(finished) == 50
+
+
+def test_workers_run_at_once_and_a_one_point_method_is_asked_for_enough():
+    class OneAtATime:
+        def start(self, problem, budget, rng):
+            self.rng = rng
+            return self
+
+        def ask(self, n=None):
+            return self.rng.random((n or 1, 2))
+
+        def tell(self, X, Y):
+            batches.append(len(X))
+
+    batches, barrier = [], threading.Barrier(4, timeout=60)
+    result = minimize(Problem(SQUARE, lambda x: bowl(x) + 0 * barrier.wait()), OneAtATime(), budget=12, workers=4)
+    assert batches == [4, 4, 4]
+    assert result.fun == bowl(result.history.X).min()
+
+
+def test_a_process_pool_gives_the_same_history_and_stays_open():
+    problem = Problem(SQUARE, np.linalg.norm)
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+        pooled = minimize(problem, "DE", budget=40, rng=0, executor=pool)
+        assert pool.submit(abs, -1).result() == 1
+    np.testing.assert_array_equal(pooled.history.Y, minimize(problem, "DE", budget=40, rng=0).history.Y)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_vectorized_function_that_spoils_its_input_gives_the_same_history(workers):
+    def spoiling(X):
+        values = bowl(X)
+        X[:] = 9
+        return values
+
+    result = minimize(Problem(SQUARE, spoiling, vectorized=True), "DE", budget=60, rng=0, workers=workers)
+    np.testing.assert_array_equal(result.history.X, minimize(BOWL, "DE", budget=60, rng=0).history.X)
+
+
+def test_the_target_is_in_the_users_sign():
+    problem = Problem(SQUARE, lambda x: {"gain": 1 - bowl(x)}, maximize="gain")
+    result = minimize(problem, DE(population=10), budget=5000, rng=0, target=0.9999)
+    assert result.history.best[-11] < 0.9999 <= result.fun
+    assert "target" in result.message
+
+
+def test_a_stall_is_counted_from_the_last_improvement():
+    result = minimize(Problem(SQUARE, lambda x: max(bowl(x), 0.001)), DE(population=10), budget=5000, rng=0, stall=100)
+    assert 100 <= result.nfev - 1 - result.history.fun.argmin() < 110
+
+
+def test_no_run_starts_once_the_time_is_up(monkeypatch):
+    calls = []
+    monkeypatch.setattr("time.monotonic", lambda: float(len(calls)))
+    result = minimize(Problem(SQUARE, lambda x: calls.append(x) or 1.0), DE(population=10), budget=99, max_time=13.5)
+    assert result.nfev == len(calls) == 14
+    assert "time is up" in result.message
+
+
+def test_the_callback_sees_the_best_so_far_and_can_stop():
+    seen = []
+    result = minimize(BOWL, DE(population=10), budget=99, rng=0, callback=lambda now: seen.append(now) or now.nfev > 25)
+    assert [(now.nfev, now.fun) for now in seen] == [(n, result.history.best[n - 1]) for n in (10, 20, 30)]
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_the_progress_bar_is_opt_in_and_on_stderr(capsys, progress):
+    minimize(BOWL, "DE", budget=30, rng=0, progress=progress)
+    out, err = capsys.readouterr()
+    assert not out
+    assert "30/30" in err if progress else not err
+
+
+def test_a_long_history_is_thinned_and_keeps_the_best():
+    lowest = []
+    problem = Problem([(0, 1)] * 5, lambda X: lowest.append(bowl(X).min()) or bowl(X), vectorized=True)
+    result = minimize(problem, DE(population=5000), budget=150_000, rng=0)
+    assert len(result.history) == 100_010
+    assert result.fun == min(lowest)
+    assert result.history.nfev[-1] > 145_000
+
+
+def test_earlier_runs_may_be_a_mapping_and_seed_the_population():
+    X = 0.3 + 1e-4 * np.random.default_rng(0).standard_normal((10, 2))
+    earlier = (X, {"f": bowl(X), "extra": X[:, 0]})
+    result = minimize(Problem(SQUARE, bowl, minimize="f"), DE(population=10), budget=30, rng=0, earlier=earlier)
+    assert np.abs(result.history.X - 0.3).max() < 0.01
+    np.testing.assert_array_equal(result.history.responses["extra"], [*X[:, 0], *[np.nan] * 20])
+
+
+def test_a_run_told_in_mid_search_joins_the_population():
+    search = DE(population=10, strategy="best/1", F=0.0, CR=1.0).start(BOWL, 100, 0)
+    X = search.ask()
+    search.tell(np.vstack([X, [0.3, 0.3]]), [*bowl(X), 0.0])
+    while len(X := search.ask()):
+        search.tell(X, bowl(X))
+    assert search.spent == 11  # every mutant is the best point, which is known
+    assert "no point" in search.message
+
+
+def test_running_points_count_against_the_budget_once():
+    search, running = DE(population=10).start(BOWL, 12, 0), np.array([[0.1, 0.1], [0.2, 0.2], [0.9, 0.9]])
+    search.expect(running)
+    X = search.ask()
+    search.tell(np.vstack([X, running]), bowl(np.vstack([X, running])))
+    assert (len(X), search.spent, len(search.ask())) == (9, 12, 0)
+
+
+def test_an_exact_result_is_matched_before_a_rounded_neighbour():
+    pending = Pending(Space(SQUARE))
+    pending.add(np.array([[0.5, 0.5], [0.503, 0.5], [0.9, 0.9]]))
+    assert pending.settle(np.array([[0.501, 0.5], [0.5, 0.5], [0.7, 0.7]])).tolist() == [1, 0, -1]
+    assert pending.X.tolist() == [[0.9, 0.9]]
