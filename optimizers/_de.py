@@ -54,7 +54,7 @@ class DE(PopulationMethod):
 
     def _evolve(self, search: PopulationSearch) -> Steps[None]:
         parents = yield from search.populate(self._size(search), self.sampler)
-        for r, crossed in self._draws(*parents.U.shape, search.rng):
+        for r, crossed in self._draws(len(parents), search.cube.dim, search.rng):
             U = np.where(crossed, _mutants(self.strategy, parents, r, self.F), parents.U)
             trials = yield from search.evaluate(operators.reflect(U))
             parents = parents.replaced(trials.no_worse_than(parents), trials)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from crumple import Problem
 from crumple._checks import check_count, check_points
 from crumple._cube import UnitCube
-from crumple._typing import Floats
+from crumple._typing import Floats, Ints
 from optimizers._pending import Pending
 
 _T = TypeVar("_T")
@@ -36,6 +36,10 @@ class Exchange:
     details : dict
         The algorithm's records.
     """
+
+    _X: Floats  # the batch
+    _Y: Floats  # its responses so far
+    _queue: Ints  # its rows that have to be simulated, of which `_handed` were asked for
 
     def __init__(self, problem: Problem, budget: int) -> None:
         self.problem = problem
@@ -146,7 +150,8 @@ class Exchange:
         """Start a batch: queue its points, but for those that were run and those that it repeats."""
         self._first_ticket = self._pending.issued
         self._handed = 0
-        self._X, self._Y = X, np.full((len(X), len(self.problem.responses)), np.nan)
+        self._X = X
+        self._Y = np.full((len(X), len(self.problem.responses)), np.nan)
         self._queue = np.arange(len(X))
         if self._remembers:
             new: dict[bytes, int] = {}

@@ -79,7 +79,7 @@ def _inside(space: Space, X: Floats) -> Bools:
     if space.constraints or any(variable.count > 1 for variable in space.variables.values()):
         return space.contains(X)
     outside = (space.lower > X) | (space.upper < X)
-    return ~outside.any(axis=1) if outside.any() else np.ones(len(X), dtype=bool)
+    return ~np.asarray(outside.any(axis=1)) if outside.any() else np.ones(len(X), dtype=bool)
 
 
 def _only(values: Floats) -> Any:

@@ -82,7 +82,7 @@ def _one_sided(G: Floats, H: Floats, tolerance: float) -> Floats:
 
 def _fitted(z: Floats, Z: Floats, values: Floats) -> _Tangent | None:
     """Return the plane through the first of the points `Z` that fits the others best, evaluated at `z`."""
-    usable = np.isfinite(values).all(axis=1)
+    usable = np.asarray(np.isfinite(values).all(axis=1))
     if not usable[0]:
         return None
     slopes = np.linalg.lstsq(Z[usable] - Z[0], values[usable] - values[0], rcond=1e-3)[0].T

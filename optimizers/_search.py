@@ -63,7 +63,7 @@ class PopulationSearch(Exchange):
     def populate(self, size: int, sampler: Sampler | None = None) -> Steps[Population]:
         """Return `size` members: the best earlier runs, and as many new points as it then takes."""
         if self.spent:  # a resumed search must not draw again what it drew before
-            self.rng = np.random.default_rng([self.rng.integers(2**63), self.spent])
+            self.rng = np.random.default_rng([int(self.rng.integers(2**63)), self.spent])
         self.starting_size = size
         earlier = self._newcomers()
         if len(earlier) >= size:
