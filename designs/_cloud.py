@@ -8,7 +8,7 @@ from crumple._messages import listed
 from crumple._projection import settle
 from crumple._typing import Floats
 from designs._distances import fresh
-from designs._walk import Walk, descend
+from designs._walk import Walk, descend, on_bounds
 
 _MOST_LISTED = 200_000  # a discrete space up to this size is searched point by point
 _LEAST_SHARE = 0.02  # with less of the box feasible, walking is quicker than rejecting
@@ -97,7 +97,7 @@ def _walked(cube: UnitCube, starts: Floats, n: int, rng: np.random.Generator) ->
     walk = Walk(cube, np.resize(starts, (_STARTS, cube.dim)), rng)
     memory = min(walk.freedom**1.3, 3 if walk.curved else np.inf)  # about the rounds that a walker remembers
     walk.advance(round(2 * memory))
-    free = walk.W[((walk.W > 0) & (walk.W < 1)).all(axis=1)]
+    free = walk.W[~on_bounds(walk.W).any(axis=1)]
     if len(free) > _STARTS // 8:  # those still on a bound are caught in a sheet that has no volume
         walk.W = np.resize(free, walk.W.shape)
     walk.advance(round(5 * memory) + (0 if walk.curved else 50))  # hops between separate parts are rare

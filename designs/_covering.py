@@ -4,7 +4,7 @@ Y : (M, e) the cloud, scaled
 Z : (n, e) the design, scaled
 r : the covering radius, the distance from the worst-covered row of Y to the design
 
-The cost has three terms.
+The cost has four terms.
 
 1. The logarithm of a power mean of the cloud's distances, a smooth stand-in for r. Alone, it draws points
    inwards and lines them up in rows, and a metamodel then sees too little of each variable.
@@ -12,6 +12,7 @@ The cost has three terms.
    Latin hypercube.
 3. The logarithm of a Kriging model's expected error, which draws points towards the boundary. Its length
    scales are drawn anew at each step, since it is not known which variables will matter.
+4. A penalty on coming close to an existing point, which the first term allows if it narrows two gaps a little.
 """
 
 import numpy as np
@@ -29,6 +30,7 @@ _PREDICTION = 0.5  # the weight of the third term
 _MOST_KRIGED = 400  # points, existing ones included; the third term costs their number cubed
 _KRIGING_SAMPLE = 600
 _OUTWARD = 0.3  # how far the quantiles lean towards the ends: 0 is even, 1 is Chebyshev's spacing
+_CLEARANCE = 0.8  # the share of r within which the fourth term acts
 _RATE = 0.25  # the length of the first steps, as a share of r
 _FINE = 0.7  # a discrete variable moves if its values are closer than this share of r
 
@@ -50,6 +52,7 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
         if progress >= 0.8 and value < lowest:
             best, lowest = U, value
         gradient += evenness * cost.unevenness_gradient(Z, radius) + _PREDICTION * cost.error_gradient(Z)
+        gradient += cost.crowding_gradient(Z, radius)
         aim = np.clip(aim - _RATE * (1.03 - progress) * radius * descent.direction(gradient * moving), 0, 1)
         moved = unscaled(cube, aim)
         if cube.space.constraints:
@@ -72,7 +75,7 @@ def _moving_columns(cube: UnitCube, radius: float) -> Bools:
 
 
 class _Cost:
-    """The three terms, for one cloud."""
+    """The four terms, for one cloud."""
 
     def __init__(self, cloud: Floats, existing: Floats, n: int, rng: np.random.Generator) -> None:
         self._cloud, self._existing, self._rng = cloud, existing, rng
@@ -102,6 +105,14 @@ class _Cost:
         """Return the second term's gradient, capped so that no point is dragged to another part of the domain."""
         offsets = Z - np.take_along_axis(self._targets, Z.argsort(axis=0).argsort(axis=0), axis=0)
         return np.clip(offsets / radius, -0.5, 0.5) / (radius * len(Z))
+
+    def crowding_gradient(self, Z: Floats, radius: float) -> Floats:
+        """Return the fourth term's gradient."""
+        if not len(self._existing):
+            return np.zeros_like(Z)
+        neighbour, squares = nearest(Z, self._existing)
+        shortfall = np.maximum(_CLEARANCE * radius / np.sqrt(squares + 1e-300) - 1, 0)[:, None]
+        return np.asarray(4 * shortfall * (self._existing[neighbour] - Z) / (radius**2 * len(Z)))
 
     def error_gradient(self, Z: Floats) -> Floats:
         """Return a random estimate of the third term's gradient."""

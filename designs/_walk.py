@@ -7,7 +7,7 @@ import numpy as np
 
 from crumple._cube import UnitCube
 from crumple._projection import along_equalities, settle
-from crumple._typing import Floats
+from crumple._typing import Bools, Floats
 from designs._linear import linear_equalities
 
 _PULLS = 4
@@ -88,11 +88,19 @@ class Walk:
             trial = np.where((trial >= 0) & (trial <= 1), cube.snap(trial), trial)
         if len(self._b):
             trial -= (trial @ self._A.T + self._b) @ self._correction
-        rows = np.flatnonzero(((trial >= 0) & (trial <= 1)).all(axis=1))
-        trial = trial[rows]
-        trial, ok = settle(cube, trial, equalities_only=True) if self.curved else (trial, cube.violation(trial) == 0)
-        self.W[rows[ok]] = trial[ok]
-        return float(ok.sum() / len(self.W))
+        if self.curved:  # a tangent may leave the box where the equality does not, so judge the step by its end
+            trial, ok = settle(cube, trial, equalities_only=True)
+            ok &= ~(on_bounds(trial) & ~on_bounds(self.W)).any(axis=1)
+        else:
+            ok = ((trial >= 0) & (trial <= 1)).all(axis=1)
+            ok[ok] = cube.violation(trial[ok]) == 0
+        self.W[ok] = trial[ok]
+        return float(ok.mean())
+
+
+def on_bounds(W: Floats) -> Bools:
+    """Return which coordinates lie on a face of the cube, but for rounding."""
+    return np.asarray(np.abs(W - 0.5) > 0.5 - 1e-9)
 
 
 def _difference_move(W: Floats, factor: float, rng: np.random.Generator) -> Floats:
