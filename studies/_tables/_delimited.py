@@ -13,6 +13,7 @@ from studies._tables._limits import MAX_CELLS, MAX_LINE, MAX_ROWS, check_size
 BLANKS = " "  # as a separator, any run of spaces and tabs
 _SEPARATORS = "\t;,|"
 _SAMPLE = 200
+_QUOTED = re.compile(r'(?<![^\n\t;,|])"(?:[^"]|""){0,5000}+"')
 # `mass [kg]` is one field, and so is a number with no-break spaces between its thousands.
 _FIELD = re.compile(r'"([^"]*)"|([^\W\d]\S{0,80} [\[(][^\s\])]{0,40}[\])]|(?:\S|(?<=\d)[\u00a0\u202f](?=\d{3}\b))+)')
 
@@ -36,14 +37,15 @@ def split_text(text: str, source: str) -> tuple[list[Row], str]:
 
 def _find_separator(lines: list[str]) -> str:
     """Return the separator that leaves most of the text as numbers."""
-    filled = [line[:5000] for line in islice(filter(str.strip, lines), _SAMPLE)]
+    head = "\n".join(line[:5000] for line in islice(filter(str.strip, lines), _SAMPLE))
+    filled = _QUOTED.sub(lambda cell: cell[0].replace("\n", " ")[:5000], head).split("\n")  # a row to a line
     filled = [line for line in filled if not line.startswith("# ")] or filled
     sample = [line for line in filled if re.search(r"\d", line)] or filled
     sample = sample[len(sample) // 2 :]  # titles are at the top
     splits = {mark: [_loosely(line, mark) for line in sample] for mark in _SEPARATORS}
     usable = [mark for mark in _SEPARATORS if 2 * sum(len(cells) > 1 for cells in splits[mark]) >= max(len(sample), 1)]
-    if not usable:  # cells with line breaks can hide the separator from the sample
-        return next((mark for mark in _SEPARATORS if filled and _opens_a_cell(mark, filled)), BLANKS)
+    if not usable:
+        return BLANKS
     best = max(
         usable,
         key=lambda mark: (
@@ -54,12 +56,8 @@ def _find_separator(lines: list[str]) -> str:
     return BLANKS if best in ",\t" and _is_aligned(best, filled, splits[best]) else best
 
 
-def _opens_a_cell(separator: str, lines: list[str]) -> bool:
-    return any(f'{separator}"' in line or f'"{separator}' in line for line in lines)
-
-
 def _loosely(line: str, separator: str) -> list[Cell]:
-    return [cleaned(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    return [cleaned(cell) for cell in next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))]
 
 
 def _is_aligned(separator: str, lines: list[str], rows: list[list[Cell]]) -> bool:

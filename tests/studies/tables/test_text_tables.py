@@ -1,5 +1,6 @@
 import csv
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -204,13 +205,13 @@ def test_whatever_the_csv_module_writes_is_read_exactly(tmp_path_factory, rows, 
     assert list(zip(table.numbers("a"), table.numbers("b"), table.texts("label"), strict=True)) == rows
 
 
-@pytest.mark.filterwarnings("ignore::crumple.CrumpleWarning")
 @given(st.binary(max_size=60) | st.text('019.,;\t \n\n"#%-aE[]\0', max_size=60).map(str.encode))
 def test_any_file_gives_a_table_or_a_message(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "noise.csv"
     path.write_bytes(content)
     try:
-        table = read_table(path)
+        with warnings.catch_warnings(action="ignore", category=CrumpleWarning):
+            table = read_table(path)
         assert all(len(table.numbers(name)) == len(table) for name in table.names if table.is_numeric(name))
     except InputError as error:
         assert "noise.csv" in str(error)
