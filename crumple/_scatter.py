@@ -37,7 +37,7 @@ def check_scatter(scatter: Mapping[str, Any] | None, space: Space) -> dict[str, 
         raise InputError(
             f"scatter must map variables to standard deviations, as in {{'t': 0.03}}, got {shown(scatter)}."
         )
-    checked = {}
+    checked: dict[str, Any] = {}
     for name, given in scatter.items():
         variable = space.variables[check_choice("variable in scatter", name, space.names)]
         if isinstance(variable, Category):
@@ -55,7 +55,7 @@ def spreads(scatter: Mapping[str, Any]) -> dict[str, Spread]:
     """Return the transform of each variable in a checked `scatter`, but for those whose scatter is 0."""
     found: dict[str, Spread] = {}
     for name, given in scatter.items():
-        named = {"distribution": "normal", "std": given} if isinstance(given, float) else given
+        named: Any = {"distribution": "normal", "std": given} if isinstance(given, float) else given
         if not isinstance(named, Mapping):
             found[name] = partial(_moved, given, _centre(given))
         elif any(named.get(size) for size in _SIZES):

@@ -1,5 +1,7 @@
 """The four bi-objective examples of the SLMDE paper. In examples 1, 2 and 4 a limit holds where ``g >= 0``."""
 
+from typing import Any
+
 import numpy as np
 
 from crumple._checks import check_choice
@@ -52,7 +54,7 @@ def _fourth(X: Floats) -> Floats:  # Eq. 24
     return np.array([f1, x1**2 + 2 * x2**2 + 3 * x3**2, x1 + x2 + x3 - 1]).T
 
 
-_EXAMPLES = {  # simulation, bounds, standard deviations, number of limits
+_EXAMPLES: dict[int, tuple[Any, ...]] = {  # simulation, bounds, standard deviations, number of limits
     1: (_first, [(0.1, 1), (0, 5)], [0.03] * 2, 2),
     2: (_second, [(0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)], [0.3] * 6, 6),
     4: (_fourth, [(0.1, 6)] * 3, [0.05, 0.1, 0.15], 1),

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from crumple._cube import UnitCube
 from crumple._typing import Bools, Floats
-from optimizers.reliability._limit_states import LimitStates, Steps
+from optimizers.reliability._limit_states import LimitStates, Steps, failed_runs
 from optimizers.reliability._parabolas import Parabolas, stencil
 from optimizers.reliability._sample import Sample
 from optimizers.reliability._sampling import sample
@@ -77,8 +77,7 @@ def check(states: LimitStates, cube: UnitCube, x: Floats, n: int, seed: int, cus
     points, errors = drawn.critical(states, x, target, rng)
     interval = drawn.interval(np.sqrt((errors**2).mean(axis=1)), Z95)
 
-    failed = np.isinf(drawn.G).all(axis=1)
-    region = _failing_region(states, cube, x, drawn, failed)
+    region = _failing_region(states, cube, x, drawn, failed_runs(drawn.G))
     lost = drawn.weight @ np.isinf(drawn.G) > ndtr(-target) / 2  # no shift of a limit can make up for so many
     if lost.any():
         drawn = replace(drawn, G=np.where(np.isinf(drawn.G) & lost, -np.inf, drawn.G))

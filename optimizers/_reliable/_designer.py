@@ -96,7 +96,7 @@ class Designer:
         with np.errstate(invalid="ignore"):  # violations count in widths of the scatter, as a reliability index does
             width = np.abs(np.subtract(*np.split(designs.G, 2, axis=1)))
             G /= np.hstack([width, width, np.zeros((len(G), 1))]) + 0.01 * self._scale
-        violation = np.linalg.norm(excess(G, designs.H, self.cube.space.tolerance).clip(max=1e150), axis=1)
+        violation = np.linalg.norm(excess(G, designs.H, self.cube.space.tolerance / 2).clip(max=1e150), axis=1)
         violation += _UNSAFE * (designs.G[:, len(self.states.limits) :] > 0).any(axis=1) * (violation > 0)
         designs = replace(designs, violation=np.where(designs.failed, np.inf, violation))
         return designs[survivors(designs.F, designs.violation, n)]

@@ -1,7 +1,7 @@
 """Metamodels of a problem's responses over its design variables and noise parameters."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,14 @@ _REFIT = 1.5  # growth in runs at which the hyperparameters are sought afresh
 _WARM_STEPS = 2
 _FOLDS = 5
 _CHUNK = 2048
+
+
+class _Fit(NamedTuple):
+    """A model whose error is its own standard deviation times `widening` or, if it gives none, a `constant`."""
+
+    model: Mixture | ForeignModel
+    widening: float
+    constant: float
 
 
 def fewest_runs(states: LimitStates) -> int:
@@ -88,8 +96,8 @@ class ResponseModels:
             _foreign(surrogate, inputs, y) if surrogate is not None else self._kriging(inputs, y, start)
             for y, start in zip(Y[~failed].T, starts, strict=True)
         ]
-        self._models: list[Any] = [model for model, _ in fits]
-        self._widening = np.array([widening for _, widening in fits])
+        self._models: list[Any] = [fit.model for fit in fits]
+        self._widening, self._constant = np.transpose([(fit.widening, fit.constant) for fit in fits])
         self.smoothed_noise = np.array([model.noise for model in self._models])
         self._success = None
         if failed.any():
@@ -109,7 +117,7 @@ class ResponseModels:
                     mean[rows, j] = model.mean(inputs)
             if self._success is not None and not return_std:
                 mean[rows][self._success.mean(self._encoded(X[rows])) < 0] = np.nan
-        return (mean, std * self._widening) if return_std else mean
+        return (mean, std * self._widening + self._constant) if return_std else mean
 
     def _inputs(self, X: Floats) -> Floats:
         return self._encoded(X) if self._foreign else X[:, self._columns]
@@ -120,13 +128,13 @@ class ResponseModels:
         labels = [V[:, [axis]] == np.arange(count) for axis, count in self._labels.items()]
         return np.hstack([np.delete((V - self._lowest) / self._span, list(self._labels), axis=1), *labels])
 
-    def _kriging(self, inputs: Floats, y: Floats, start: Mixture | None) -> tuple[Mixture, float]:
+    def _kriging(self, inputs: Floats, y: Floats, start: Mixture | None) -> _Fit:
         settings = Settings(categorical=tuple(self._labels))
         model = fit_response(inputs, y, settings, start=start, steps=None if start is None else _WARM_STEPS)
-        return model, max(_widening(y, *model.leave_one_out()), 1.0)
+        return _Fit(model, max(_widening(y, *model.leave_one_out()), 1.0), 0.0)
 
 
-def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> tuple[ForeignModel, float]:
+def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> _Fit:
     """Fit a user's model. It is judged on the latest runs, which lie where its error matters."""
     judged = np.arange(len(y))[-max(len(y) // 3, 3 * _FOLDS) :]
     mean, std = np.empty((2, len(y)))
@@ -136,7 +144,9 @@ def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> tuple[ForeignMo
             model = ForeignModel.fitted(surrogate, np.delete(inputs, rows, axis=0), np.delete(y, rows))
             mean[rows], std[rows] = model.predict(inputs[rows])
         model = ForeignModel.fitted(surrogate, inputs, y)
-    return model, max(_widening(y[judged], mean[judged], std[judged]), float(model.gives_std))
+    if model.gives_std:
+        return _Fit(model, max(_widening(y[judged], mean[judged], std[judged]), 1.0), 0.0)
+    return _Fit(model, 0.0, _widening(y[judged], mean[judged], np.ones(len(judged))))
 
 
 def _widening(y: Floats, mean: Floats, std: Floats) -> float:

@@ -36,6 +36,8 @@ class _FirstOrderMODE(ReliableMethod, MODE):
     control: float = 0.2
 
     def _evolve(self, search: ReliableSearch) -> Steps[str]:  # type: ignore[override]
+        analysis: _Analysis
+
         def judged(members: Population, inherited: _Analysis | None) -> Steps[tuple[Population, _Analysis]]:
             X = search.cube.decode(members.U)
             search.perturbed = True
@@ -55,7 +57,7 @@ class _FirstOrderMODE(ReliableMethod, MODE):
             moving = np.concatenate([analysis.moving, np.ones_like(analysis.moving)])
             both, found = yield from judged(targets + trials, _Analysis(shifts, (targets + trials).G, moving))
             rows = survivors(both.F, both.violation, len(targets))
-            analysis = _Analysis(*(part[rows] for part in found))
+            analysis = _Analysis(found.Z[rows], found.G[rows], found.moving[rows])
             recommend(both[rows])
             return both[rows]
 
@@ -103,7 +105,7 @@ class SLMDE(_FirstOrderMODE):
     def _analyse(
         self, states: LimitStates, X: Floats, G: Floats, inherited: _Analysis | None
     ) -> _limit_states.Steps[_Analysis]:
-        G, alive = G.copy(), np.isfinite(G).all(axis=1)
+        G, alive = G.copy(), np.asarray(np.isfinite(G).all(axis=1))
         if inherited is None:  # Eq. 12, with the gradient at the mean
             gradient = np.zeros((*G.shape, states.dim))
             _, gradient[alive] = yield from states.slopes(X[alive], gradient[alive, 0])

@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from crumple._cube import UnitCube
-from crumple._typing import Floats
+from crumple._typing import Bools, Floats, Ints
 from optimizers._reliable._corrections import Corrections
 from optimizers._search import Population
 from optimizers.reliability._limit_states import Steps
@@ -74,7 +74,7 @@ class Polish:
         F, Q, equal = (part.reshape(*U.shape[:-1], -1) for part in (designs.F, designs.G, designs.H))
         return np.concatenate([F, self.corrections.applied(U, Q), G, equal, H], axis=-1)
 
-    def _jacobian(self, designs: Population, axes: Floats, h: Floats) -> Steps[Floats]:
+    def _jacobian(self, designs: Population, axes: Ints, h: Floats) -> Steps[Floats]:
         """Return differences between designs that all satisfy the space's constraints."""
         (n, k), c = designs.U.shape, len(axes)
         offsets = np.eye(k)[axes, None] * h.T[..., None]  # (c, n, k)
@@ -103,16 +103,16 @@ class Polish:
         """Return the distance from the limits on responses."""
         R, _ = self._distances(designs, J)
         limits = R[:, : designs.G.shape[1] + 1]
-        unequal = np.maximum(np.abs(designs.H) - self.cube.space.tolerance, 0)
+        unequal = np.maximum(np.abs(designs.H) - self.cube.space.tolerance / 2, 0)
         return np.asarray(np.linalg.norm(np.maximum(limits, 0), axis=1) + unequal.sum(axis=1))
 
-    def _better(self, new: Population, old: Population, J: Floats) -> Floats:
+    def _better(self, new: Population, old: Population, J: Floats) -> Bools:
         violations = self._violation(new, J), self._violation(old, J)
         gaps = [(each.F - self.goal) / self.scale for each in (new, old)]
         mine, theirs = (gap.max(axis=1) + _TIE_BREAK * gap.sum(axis=1) for gap in gaps)
         return np.where(violations[0] == violations[1], mine < theirs, violations[0] < violations[1])
 
-    def _steps(self, designs: Population, J: Floats, axes: Floats, limit: Floats | None) -> Floats:
+    def _steps(self, designs: Population, J: Floats, axes: Ints, limit: Floats | None) -> Floats:
         """Solve one linear program for each design; with no move `limit`, for the shortest step inside the limits."""
         R, N = self._distances(designs, J)
         U = designs.U[:, axes]

@@ -64,7 +64,7 @@ def recommend(
     rows = rows[np.argsort(runs.violation[rows] > 0, kind="stable")][:_MOST_CANDIDATES]
     axes, reach = axes_of(states)
     parabolas = Parabolas.through(states.run(states.at(X[rows, None], axes)), reach)
-    shortfall = (states.target - parabolas.index(np.zeros(1), states.target + 1)).max(axis=1)
+    shortfall = (states.target - parabolas.reliability(np.zeros(1), states.target + 1)).max(axis=1)
     order = np.lexsort((shortfall, runs.violation[rows]))
     hopeful = rows[(shortfall < _HOPELESS) & (runs.violation[rows] == 0)]
 

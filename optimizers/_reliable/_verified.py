@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crumple import InputError, Surrogate
+from crumple import InputError, Problem, Surrogate
 from crumple._checks import check_count
 from crumple._messages import shown
+from crumple._typing import Seed
 from optimizers._reliable._base import OutOfBudgetError, ReliableMethod, ReliableSearch
 from optimizers._reliable._designer import Designer
 from optimizers._reliable._learning import Learner, Schedule
 from optimizers._reliable._models import MOST_RUNS, fewest_runs
 from optimizers._reliable._recommendation import choose, recommend, sampling_seed
-from optimizers._search import Steps
+from optimizers._search import PopulationSearch, Steps
 from optimizers.reliability import _limit_states
 
 _FEWEST_DESIGNS = 20  # on a front that is worth sampling on the simulation itself
@@ -78,9 +79,19 @@ class VerifiedDE(ReliableMethod):
             raise InputError(f"surrogate must be a model such as Kriging(), got {shown(self.surrogate)}.")
         super().__post_init__()
 
-    def _evolve(self, search: ReliableSearch) -> Steps[str]:  # type: ignore[override]
+    def start(self, problem: Problem, budget: int, rng: Seed = None) -> PopulationSearch:
+        """Return a search that asks for at most `budget` points, perturbed ones included."""
+        search = super().start(problem, budget, rng)
+        assert isinstance(search, ReliableSearch)
+        if not self.model_runs and not self._plan(search, search.budget, 1, seeded=False).affordable:
+            raise InputError(
+                f"A budget of {search.budget:,} is too small to sample the simulation. Raise it, or allow model_runs."
+            )
+        return search
+
+    def _evolve(self, search: ReliableSearch) -> Steps[str]:
         if search.spent:  # a resumed search must not draw again what it drew before
-            search.rng = np.random.default_rng([search.rng.integers(2**63), search.spent])
+            search.rng = np.random.default_rng([sampling_seed(search.rng), search.spent])
         several = len(search.problem.objectives) > 1
         designs = self.designs if several else 1
         size = self.population or max(min(6 * search.cube.dim, 50), 20, min(designs, search.budget // 4))
@@ -126,7 +137,7 @@ class VerifiedDE(ReliableMethod):
     def _plan(self, search: ReliableSearch, budget: int, designs: int, seeded: bool) -> _Plan:
         """Share out a budget. With designs `seeded` from metamodels, little goes to the search."""
         trial = 2 * search.states.dim + 2
-        step = trial * (np.count_nonzero(search.cube.counts == 0) + 1)
+        step = trial * (int(np.sum(search.cube.counts == 0)) + 1)
         trials = min(
             int((0.06 if seeded else 0.25) * budget) // trial, 1000 * search.cube.dim * (1 + 2 * (designs > 1))
         )

@@ -14,7 +14,7 @@ from crumple._checks import as_generator, check_count, check_number, check_point
 from crumple._messages import listed, shown
 from crumple._typing import Bools, Floats, Seed
 from optimizers.reliability._first_order import check_search, failure_points, target_points
-from optimizers.reliability._limit_states import STEP, LimitStates
+from optimizers.reliability._limit_states import STEP, LimitStates, failed_runs
 from optimizers.reliability._parabolas import Parabolas, stencil
 from optimizers.reliability._results import Performance, Reliability
 from optimizers.reliability._sampling import FEWEST_SAMPLES, sample, sporadic
@@ -126,7 +126,7 @@ def monte_carlo(
     for start in range(0, n, _CHUNK):
         Z = generator.standard_normal((min(_CHUNK, n - start), states.dim))
         G = states.run(states.at(point, Z))
-        if sporadic(Z, failed := np.isnan(G).all(axis=1)):
+        if sporadic(Z, failed := failed_runs(G)):
             G = G[~failed]
         broken, counted = broken + (~(G <= 0)).sum(axis=0), counted + len(G)
     most = np.nan_to_num(beta_distribution.isf(tail, broken + 1, counted - broken), nan=1.0)
@@ -149,7 +149,7 @@ def importance_sampling(
     n = check_count("n", n, len(axes) + FEWEST_SAMPLES, _MOST_SAMPLES)
     generator, z = as_generator(rng), -float(ndtri(_tail(confidence)))
     parabolas = Parabolas.through(states.run(states.at(point, axes)), _USUAL_INDEX)
-    index = parabolas.index(np.zeros(1), np.full(1, _HIGHEST_INDEX))
+    index = parabolas.reliability(np.zeros(1), np.full(1, _HIGHEST_INDEX))
     reach = max(min(index.min(), _HIGHEST_INDEX - 2), np.fmax.reduce(states.target, initial=_USUAL_INDEX))
     drawn = states.run(sample(states, point, parabolas, np.minimum(index, reach), reach, n - len(axes), generator))
     _, error = drawn.critical(states, point, np.minimum(index, reach), generator)

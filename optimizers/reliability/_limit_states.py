@@ -15,7 +15,7 @@ import numpy as np
 
 from crumple import InputError, Problem
 from crumple._scatter import spreads
-from crumple._typing import Floats
+from crumple._typing import Bools, Floats
 
 _T = TypeVar("_T")
 Steps: TypeAlias = Generator[Floats, Floats, _T]
@@ -143,3 +143,8 @@ class LimitStates:
         with np.errstate(invalid="ignore"):
             both = np.linalg.norm(np.nan_to_num(values[1:] - values[0], posinf=0, neginf=0), axis=0)
         return both[:, : -len(self.limits)], both[:, -len(self.limits) :]
+
+
+def failed_runs(G: Floats) -> Bools:
+    """Return which rows of residuals, ``(n, p)``, have no finite value."""
+    return np.asarray(~np.isfinite(G).any(axis=1))

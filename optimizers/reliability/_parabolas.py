@@ -58,7 +58,7 @@ class Parabolas(NamedTuple):
         _, _, mean, variance = self.saddlepoint(beta)
         return self.centre + (self.a * mean + self.b * (mean**2 + variance)).sum(axis=-1)
 
-    def index(self, lowest: Floats, highest: Floats) -> Floats:
+    def reliability(self, lowest: Floats, highest: Floats) -> Floats:
         """Return the reliability index of each limit, ``(..., p)``, held between the given ones."""
         beta = (lowest + highest) / 2 + np.zeros_like(self.centre)
         for _ in range(3):  # Newton's method: the quantile rises by beta / t for each unit of beta

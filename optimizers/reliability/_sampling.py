@@ -14,7 +14,7 @@ from scipy.stats import chi2
 
 from crumple._typing import Bools, Floats, Ints
 from optimizers.reliability._control import Control
-from optimizers.reliability._limit_states import LimitStates, Steps
+from optimizers.reliability._limit_states import LimitStates, Steps, failed_runs
 from optimizers.reliability._parabolas import Parabolas
 from optimizers.reliability._sample import FEWEST_HITS, Sample
 
@@ -34,24 +34,24 @@ class Densities(NamedTuple):
 
     mean: Floats
     std: Floats
-    count: Ints
+    size: Ints
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return the samples, density by density and stratum by stratum."""
         parts = []
-        for mean, std, count, own in zip(*self, rng.spawn(len(self.count)), strict=True):
+        for mean, std, size, own in zip(*self, rng.spawn(len(self.size)), strict=True):
             axis = std * mean if np.linalg.norm(mean) > 0.5 else np.eye(len(std))[np.argmax(std)]
             axis = axis / np.linalg.norm(axis)
-            normal = own.standard_normal((count, len(axis)))
+            normal = own.standard_normal((size, len(axis)))
             along = normal @ axis
-            strata = ndtri((np.arange(count) + np.clip(ndtr(along), 1e-9, 1 - 1e-9)) / max(count, 1))
+            strata = ndtri((np.arange(size) + np.clip(ndtr(along), 1e-9, 1 - 1e-9)) / max(size, 1))
             parts.append(mean + std * (normal + np.outer(strata - along, axis)))
         return np.vstack(parts)
 
     def weights(self, Z: Floats) -> Floats:
         """Return the probability that each sample stands for."""
-        mean, std, count = (part[self.count > 0] for part in self)
-        constant = np.log(count) - (np.log(std) + (mean / std) ** 2 / 2).sum(axis=1)
+        mean, std, size = (part[self.size > 0] for part in self)
+        constant = np.log(size) - (np.log(std) + (mean / std) ** 2 / 2).sum(axis=1)
         ratio = Z**2 @ ((1 - std**-2) / 2).T + Z @ (mean / std**2).T + constant
         return np.exp(-logsumexp(ratio, axis=1))
 
@@ -63,7 +63,7 @@ def sample(
 
     Each limit is sampled at a reliability index of at least `lowest`, ``(p,)``; `top` is the highest index of interest.
     """
-    beta = parabolas.index(lowest, lowest + _FAR)
+    beta = parabolas.reliability(lowest, lowest + _FAR)
     nearness = np.exp((lowest - beta) / _NEAR)
     share = (1 - _EVEN_SHARE) * nearness / nearness.sum() + _EVEN_SHARE / len(beta)
     share = np.r_[share * (1 - _TRUE_SHARE - _WIDE_SHARE), _TRUE_SHARE, _WIDE_SHARE]
@@ -86,7 +86,7 @@ def sample(
     unforeseen = (seen.G > 0) & (parabolas.at(Z) <= np.minimum(parabolas.quantile(beta / 2), 0))
     if (seen.weight @ unforeseen > _UNFORESEEN * ndtr(-lowest)).any():
         share = np.r_[share[:-1], share[-1] + 1] / 2  # the tilts miss a way to fail, so search more widely
-    main = _adapted(pilot, seen, beta)._replace(count=_apportioned(share, n - len(Z)))
+    main = _adapted(pilot, seen, beta)._replace(size=_apportioned(share, n - len(Z)))
     Z, G = (np.vstack(parts) for parts in zip((Z, G), (yield from simulated(main)), strict=True))
     both = Densities(*(np.concatenate(parts) for parts in zip(pilot, main, strict=True)))
     drawn = _settled(Sample(Z, G, both.weights(Z), reach - 0.5, clear, control))
@@ -107,7 +107,7 @@ def sporadic(Z: Floats, failed: Bools) -> bool:
 
 def _settled(raw: Sample) -> Sample:
     """Leave out sporadic failed runs, and count any others as breaking the limits."""
-    failed = np.isnan(raw.G).all(axis=1)
+    failed = failed_runs(raw.G)
     if sporadic(raw.Z, failed):
         G = np.where(failed[:, None], np.fmin.reduce(raw.G), raw.G)
         raw = replace(raw, G=G, weight=raw.weight * ~failed / (1 - failed.mean()))
