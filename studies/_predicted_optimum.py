@@ -43,6 +43,8 @@ class PredictedOptimum:
         ``upper`` end of its 95 % interval; and ``limits``, with the chance that a run there meets each.
     best_run : dict or None
         With one objective, the ``row`` and ``value`` of the table's best feasible run.
+    reliability : Reliability or None
+        With `beta`, what the answer reaches if the models' means are right.
     """
 
     fits: dict[str, Fit]
@@ -50,6 +52,7 @@ class PredictedOptimum:
     feasible: bool
     designs: list[dict[str, Any]]
     best_run: dict[str, Any] | None
+    reliability: Any
 
 
 def predicted_optimum(
@@ -86,7 +89,8 @@ def predicted_optimum(
     points = points[np.linspace(0, len(points) - 1, min(len(points), _MOST_DESIGNS)).round().astype(int)]
     _warn_of_extrapolation(study.space, X[np.isfinite(Y).any(axis=1)], points)
     designs = [_design(problem, fits, x, np.random.default_rng(seed)) for x in points]
-    return PredictedOptimum(fits, result.method, result.feasible, designs, _best_run(problem, table, X, Y))
+    best_run = _best_run(problem, table, X, Y)
+    return PredictedOptimum(fits, result.method, result.feasible, designs, best_run, result.reliability)
 
 
 def _fitted(space: Space, X: Floats, y: Floats, name: str, model: str, seed: int) -> Fit:

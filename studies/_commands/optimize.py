@@ -55,6 +55,8 @@ def _as_json(optimum: "PredictedOptimum") -> dict[str, Any]:
         for name, fit in optimum.fits.items()
     }
     outcome = {"feasible": optimum.feasible, "designs": optimum.designs, "best_run": optimum.best_run}
+    if optimum.reliability is not None:
+        outcome["reliability"] = optimum.reliability.to_dict()
     return {"simulated": False, "method": optimum.method, "models": models, **outcome}
 
 
@@ -74,6 +76,8 @@ def _as_lines(optimum: "PredictedOptimum") -> Iterator[str]:
             yield "Chance that a run there meets each limit:"
             yield from (f"  {chance:4.0%}  {limit}" for limit, chance in design["limits"].items())
     yield ""
+    if optimum.reliability is not None:
+        yield f"Reliability under the scatter, if the metamodels are right:\n{optimum.reliability}\n"
     if not optimum.feasible:
         yield "No design is predicted to be feasible."
     if optimum.best_run:

@@ -74,3 +74,10 @@ def test_a_mistake_gives_one_message(crumple, files, table, options, message):
     run = crumple("optimize", *files(**table), *options)
     assert run.status == 2
     assert message in run.err
+
+
+def test_a_target_reliability_moves_the_optimum_off_the_limit(crumple, files):
+    goal = 'maximize = "energy"\nconstraints = ["energy <= 2"]\nbeta = 3\nscatter = { a = 0.03, b = 0.04 }\n'
+    answer = json.loads(crumple("optimize", *files(goal), *QUICK, "--method", "SLMDE", "--json").out)
+    assert answer["designs"][0]["objectives"]["energy"]["value"] == pytest.approx(2 - 3 * 0.05, abs=0.01)
+    assert "reliability" in answer
