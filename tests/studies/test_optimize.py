@@ -78,6 +78,7 @@ def test_a_mistake_gives_one_message(crumple, files, table, options, message):
 
 def test_a_target_reliability_moves_the_optimum_off_the_limit(crumple, files):
     goal = 'maximize = "energy"\nconstraints = ["energy <= 2"]\nbeta = 3\nscatter = { a = 0.03, b = 0.04 }\n'
-    answer = json.loads(crumple("optimize", *files(goal), *QUICK, "--method", "SLMDE", "--json").out)
+    answer = json.loads(crumple("optimize", *files(goal), "--model", "linear", "--budget", 30, "--json").out)
     assert answer["designs"][0]["objectives"]["energy"]["value"] == pytest.approx(2 - 3 * 0.05, abs=0.01)
-    assert "reliability" in answer
+    assert answer["method"] == "VerifiedDE"
+    assert answer["reliability"]
