@@ -83,8 +83,8 @@ def smooth_case(name: str, n: int, seed: int = 0) -> Case:
     return Case(f"{name}, n = {n}", X, function(X), X_test, function(X_test))
 
 
-def real_cases(folder: Path, offset: int = 0) -> Iterator[Case]:
-    """Yield every response of the real tables. `offset` (0 to 2) picks which third of a single table is fitted."""
+def real_cases(folder: Path) -> Iterator[Case]:
+    """Yield every response of the real tables."""
     for response in ("fmax", "dmax", "vfin", "IE"):
         files = [folder / "car_pole" / f"LHS-{n}_{part}.csv" for n in (120, 330) for part in ("X", f"Y_{response}")]
         yield Case(f"pole {response}", *(np.loadtxt(file, delimiter=",") for file in files))
@@ -92,19 +92,19 @@ def real_cases(folder: Path, offset: int = 0) -> Iterator[Case]:
     with (folder / "tube_impact" / "simulaciones.csv").open(encoding="utf-8") as file:
         tube = [row for row in csv.DictReader(file) if row["Estado"] == "OK"]
     inputs = ["Radio", "Angulo", "Num_Ag", "Radio_Ag", "Factor_H"]
-    yield from _thirds("tube", tube, inputs, ["Masa", "E_max", "SEA", "F_max", "F_media", "CFE"], offset)
+    yield from _thirds("tube", tube, inputs, ["Masa", "E_max", "SEA", "F_max", "F_media", "CFE"])
 
     workbook = CalamineWorkbook.from_path(str(folder / "crash_box" / "MODELS_DATABASE_complete_TV.xlsx"))
     header, *rows = workbook.get_sheet_by_index(0).to_python()
     box = [dict(zip(header, row, strict=True)) for row in rows]
-    yield from _thirds("box", box, ["Thickness", "Velocity"], [str(name) for name in header[-5:]], offset)
+    yield from _thirds("box", box, ["Thickness", "Velocity"], [str(name) for name in header[-5:]])
 
 
-def _thirds(table: str, rows: list[dict], inputs: list[str], responses: list[str], offset: int) -> Iterator[Case]:
+def _thirds(table: str, rows: list[dict], inputs: list[str], responses: list[str]) -> Iterator[Case]:
     """Fit every third distinct design, with its repeats, and test the rest."""
     X = np.array([[float(row[name]) for name in inputs] for row in rows])
     order: dict[bytes, int] = {}
-    fitted = np.array([order.setdefault(x.tobytes(), len(order)) % 3 == offset for x in X])
+    fitted = np.array([order.setdefault(x.tobytes(), len(order)) % 3 == 0 for x in X])
     for response in responses:
         y = np.array([float(row[response]) for row in rows])
         yield Case(f"{table} {response}", X[fitted], y[fitted], X[~fitted], y[~fitted])

@@ -1,4 +1,4 @@
-"""The other libraries' models, each as a function that fits and returns a predictor of means and deviations."""
+"""The models, each as a function that fits and returns a predictor of means and deviations."""
 
 import time
 import warnings
@@ -9,9 +9,15 @@ import numpy as np
 from benchmarks._common import cached
 from benchmarks.surrogates._cases import Case
 from crumple._typing import Floats
+from surrogates import Kriging
 
 Predictor = Callable[[Floats], tuple[Floats, Floats | None]]
 Fitter = Callable[[Floats, Floats], Predictor]
+
+
+def crumple(X: Floats, y: Floats) -> Predictor:
+    model = Kriging().fit(X, y)
+    return lambda X: model.predict(X, return_std=True)
 
 
 def smt(X: Floats, y: Floats, **options: bool) -> Predictor:

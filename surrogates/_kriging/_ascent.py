@@ -1,4 +1,8 @@
-"""Climbs to the most probable hyperparameters by damped Newton steps."""
+"""Climbs to the most probable hyperparameters by damped Newton steps.
+
+The curvature comes almost free with the gradient, so a climb takes about ten likelihood evaluations and a
+warm one two or three. A quasi-Newton method would first have to learn that curvature, on every refit.
+"""
 
 from typing import NamedTuple
 
@@ -7,56 +11,60 @@ import numpy as np
 from crumple._typing import Floats
 from surrogates._kriging._likelihood import derivatives
 from surrogates._kriging._prior import Prior
-from surrogates._kriging._process import LENGTHS, NOISE, SKEW, Process, split
+from surrogates._kriging._process import LENGTHS, NOISE, SKEW, Process
 
 _TOLERANCE = 0.03  # in log density: far less than the data can tell apart
 _MOST_REFUSALS = 4
-COUNT = [0, 0]
 
 
 class Summit(NamedTuple):
-    """A process, and the log of its likelihood times its prior."""
+    """Where a climb ended.
+
+    Attributes
+    ----------
+    height : float
+        The log of the likelihood times the prior.
+    fitted : float
+        The effective number of hyperparameters: how many the runs, and not the prior, have settled.
+    """
 
     process: Process
     height: float
-
-
-def summit_at(process: Process, prior: Prior) -> Summit:
-    """Return the process with its height."""
-    COUNT[0] += 1
-    return Summit(process, process.log_likelihood - prior.penalty(process.theta)[0])
+    fitted: float
 
 
 def climb(process: Process, prior: Prior, steps: int, rival: float = -np.inf) -> Summit:
     """Take at most `steps` steps uphill from `process`, and give up once the `rival` height is out of reach."""
-    best, free = summit_at(process, prior), prior.free
-    reach, damping = _reach(len(free))[free], 0.0
+    free = prior.free
+    reach, damping, fitted = _reach(len(free))[free], 0.0, 0.0
+    belief = prior.penalty(process.theta)
+    height = process.log_likelihood - belief[0]
     for _ in range(steps if free.any() else 0):
-        here = best.process
-        gradient, curvature = derivatives(here, free)
-        COUNT[1] += 1
-        _, pull, stiffness = prior.penalty(here.theta)
-        gradient, curvature = gradient + pull[free], curvature + stiffness[np.ix_(free, free)]
-        room = (prior.lower - here.theta)[free], (prior.upper - here.theta)[free]
+        gradient, information = derivatives(process, free)
+        gradient, curvature = gradient + belief[1][free], information + belief[2][free][:, free]
+        fitted = float(np.trace(np.linalg.solve(curvature, information)))
+        room = (prior.lower - process.theta)[free], (prior.upper - process.theta)[free]
+        gain = 0.0
         for _ in range(_MOST_REFUSALS):
             step = _step(gradient, curvature + np.diag(damping / reach**2), reach, *room)
             promise = -step @ (gradient + 0.5 * curvature @ step)
-            if not promise > _TOLERANCE or best.height + 5 * promise + 3 < rival:
-                return best
-            theta = here.theta.copy()
+            if not promise > _TOLERANCE or height + 5 * promise + 3 < rival:
+                break
+            theta = process.theta.copy()
             theta[free] += step
-            trial = summit_at(Process(here.runs, here.trend, here.kernel, theta), prior)
-            gain = trial.height - best.height
+            trial, trial_belief = Process(process.runs, process.trend, process.kernel, theta), prior.penalty(theta)
+            gain = trial.log_likelihood - trial_belief[0] - height
             if gain < 0.25 * promise:
                 damping = 3 * damping + 2 * promise / np.sum((step / reach) ** 2)
             elif gain > 0.6 * promise:
                 damping /= 4
             if gain > 0:
-                best = trial
+                process, belief, height = trial, trial_belief, height + gain
                 break
-        else:
+        if not gain > 0:
             break
-    return best
+    process.pairs = None
+    return Summit(process, height, fitted)
 
 
 def _reach(size: int) -> Floats:

@@ -1,20 +1,26 @@
-"""Fits one response: where the climbs start, which kernels are tried, and how they are weighted."""
+"""Fits one response: finds the summits of the likelihood, weights them, and calibrates the intervals."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from crumple._typing import Floats
+from crumple._typing import Bools, Floats
 from surrogates._blas import small_problem
-from surrogates._kriging._ascent import Summit, climb
-from surrogates._kriging._mixture import Mixture
+from surrogates._kriging._ascent import Summit
+from surrogates._kriging._kernels import KERNELS
+from surrogates._kriging._mixture import Mixture, most_processes
+from surrogates._kriging._outliers import without_outliers
 from surrogates._kriging._prior import Prior
-from surrogates._kriging._process import NOISE, SMALLEST_JITTER, Process, split
+from surrogates._kriging._process import NOISE, Process
 from surrogates._kriging._runs import Frame, Runs
+from surrogates._kriging._search import Search
 from surrogates._kriging._settings import Settings
-from surrogates._kriging._trend import Trend, exact_trend, named_trend, shrunk_trend
+from surrogates._kriging._trend import exact_trend, named_trend, shrunk_trend
 
 _COLD_STEPS, _WARM_STEPS = 40, 5
-_LEAST_WEIGHT = 0.05
-F = dict(temper=1.0, infl=1.0)
+_TEMPERING = 0.5  # no kernel is the true one, so the evidence overstates its preference
+_LEAST_WEIGHT = 0.15  # relative to the heaviest: a lighter process slows prediction and changes little
+_MOST_WIDENING = 3.0
 
 
 def fit_response(
@@ -35,63 +41,61 @@ def fit_response(
     start : Mixture, optional
         An earlier model with the same inputs, on any runs. Only its kernels are tried, from its hyperparameters.
     steps : int, optional
-        The most Newton steps for each kernel; each costs one likelihood and gradient.
+        The most Newton steps from `start`; each costs one likelihood and gradient for each kernel.
     """
+
+    def fit(rows: Bools | slice) -> Mixture:
+        runs = Runs.scaled(Frame.around(X[rows], y[rows], settings.categorical), X[rows], y[rows], noise)
+        return _exact(runs, settings) or _searched(runs, settings, start, steps)
+
     with small_problem(len(y)):
-        runs = Runs.scaled(Frame.around(X, y, settings.categorical), X, y, noise)
-        exact = _exact(runs, settings)
-        if exact is not None:
-            return Mixture((exact,), np.ones(1), 1.0)
-        trend = shrunk_trend(runs.U) if settings.trend == "auto" else named_trend(settings.trend, runs.U)
-        prior = Prior.of(runs, trend, settings)
-        summits = [] if start is None else _warm(runs, trend, prior, settings, start, steps)
-        return _weighted(summits or _cold(runs, trend, prior, settings, steps), prior)
+        model = fit(slice(None))
+        if not settings.robust or settings.length_scale is not None or noise is not None or model.exact:
+            return model
+        discounting = without_outliers(model, X, y, fit)
+        return model if discounting is None else _widened(discounting)
 
 
-def _exact(runs: Runs, settings: Settings) -> Process | None:
-    """Return a process that is all trend, if a polynomial leaves nothing but rounding to fit."""
-    if (settings.trend != "auto" and runs.u.any()) or (runs.known and runs.noise.any()):
+def _exact(runs: Runs, settings: Settings) -> Mixture | None:
+    """Return a model that is all trend, if a polynomial leaves nothing but rounding to fit."""
+    if runs.pinned or (runs.u.any() and (settings.trend != "auto" or settings.length_scale is not None)):
         return None
     trend = exact_trend(runs.U, runs.u, runs.rounding)
     if trend is None:
         return None
     theta = Prior.of(runs, trend, settings).centre
     theta[NOISE] = 0
-    return Process(runs, trend, settings.kernels[0], theta)
+    return Mixture((Process(runs, trend, settings.kernels[0], theta),), np.ones(1), exact=True)
 
 
-def _warm(
-    runs: Runs, trend: Trend, prior: Prior, settings: Settings, start: Mixture, steps: int | None
-) -> list[Summit]:
+def _searched(runs: Runs, settings: Settings, start: Mixture | None, steps: int | None) -> Mixture:
+    trend = shrunk_trend(runs.U) if settings.trend == "auto" else named_trend(settings.trend, runs.U)
+    kernels = tuple(kernel for kernel in KERNELS if kernel in settings.kernels)
+    search = Search(runs, trend, Prior.of(runs, trend, settings), kernels, _COLD_STEPS)
     summits = []
-    spans, earlier_spans = runs.frame.spans, start.runs.frame.spans
-    both = np.isfinite(spans) & np.isfinite(earlier_spans)
-    for earlier in start.processes:
-        if earlier.kernel in settings.kernels and earlier.trend.shrunk == trend.shrunk:
-            theta = earlier.theta.copy()
-            split(theta)[0][both] += np.log(earlier_spans[both] / spans[both])
-            process = Process(runs, trend, earlier.kernel, theta.clip(prior.lower, prior.upper))
-            summits.append(climb(process, prior, _WARM_STEPS if steps is None else steps))
-    return summits
+    if start is not None and not start.exact:
+        summits = replace(search, steps=_WARM_STEPS if steps is None else steps).warm(start)
+        if summits and steps == 0:
+            return replace(_weighted(summits), inflation=start.inflation)
+    summits = summits or search.cold()
+    model = _weighted(summits)
+    if settings.length_scale is not None:
+        return model
+    # Left-out runs still helped to fit the hyperparameters, so new runs miss by more than they do.
+    fitted = model.weights @ [summit.fitted for summit in summits[: len(model.weights)]]
+    model = _widened(model)
+    return replace(model, inflation=model.inflation * float(1 + 2 * fitted / len(runs.u)) ** 2)
 
 
-def _cold(runs: Runs, trend: Trend, prior: Prior, settings: Settings, steps: int | None) -> list[Summit]:
-    steps = _COLD_STEPS if steps is None else steps
-    summits: list[Summit] = []
-    for kernel in settings.kernels:
-        rival = max((each.height for each in summits), default=-np.inf) - 5
-        theta = prior.centre.copy()
-        if not runs.known:
-            theta[NOISE] = -4
-        summits.append(climb(Process(runs, trend, kernel, theta), prior, steps))
-    return summits
-
-
-def _weighted(summits: list[Summit], prior: Prior) -> Mixture:
-    summits = sorted(summits, key=lambda summit: -summit.height)
-    weights = np.exp(F["temper"] * np.array([summit.height - summits[0].height for summit in summits]))
+def _weighted(summits: list[Summit]) -> Mixture:
+    heights = np.array([summit.height for summit in summits[: most_processes(len(summits[0].process.z))]])
+    weights = np.exp(_TEMPERING * (heights - heights[0]))
     weights = weights[weights >= _LEAST_WEIGHT]
-    processes = tuple(summit.process for summit in summits[: len(weights)])
-    for process in processes:
-        process.pairs = None
-    return Mixture(processes, weights / weights.sum(), 1.0)
+    return Mixture(tuple(summit.process for summit in summits[: len(weights)]), weights / weights.sum())
+
+
+def _widened(model: Mixture) -> Mixture:
+    """Widen the intervals until they cover 95 % of the left-out runs."""
+    scores = np.sort(np.abs(model.left_out_scores()))
+    needed = np.interp(0.95 * len(scores) - 0.5, np.arange(len(scores)), scores) / 1.96
+    return replace(model, inflation=model.inflation * float(np.clip(needed, 1, _MOST_WIDENING)) ** 2)

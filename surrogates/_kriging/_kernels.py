@@ -17,6 +17,8 @@ class Kernel(NamedTuple):
     value: Callable[[Floats], Floats]
     slope: Callable[[Floats, Floats], Floats]
     """The derivative, from the squared distances and the values there."""
+    stretch: float
+    """The log of the factor by which its length scales typically exceed the squared exponential's."""
 
     def __call__(self, r2: Floats) -> Floats:
         """Return the correlations."""
@@ -63,9 +65,10 @@ def _exponential_slope(r2: Floats, value: Floats) -> Floats:
     return np.divide(value, -2 * np.sqrt(r2), out=np.zeros_like(value), where=r2 > 1e-20)
 
 
+# From smoothest to roughest.
 KERNELS = {
-    "squared_exponential": Kernel(_squared_exponential, lambda r2, value: -0.5 * value),
-    "matern52": Kernel(_matern52, _matern52_slope),
-    "matern32": Kernel(_matern32, lambda r2, value: -1.5 * value / (1 + np.sqrt(3 * r2))),
-    "exponential": Kernel(lambda r2: np.exp(_exponent(r2, 1), out=r2), _exponential_slope),
+    "squared_exponential": Kernel(_squared_exponential, lambda r2, value: -0.5 * value, 0.0),
+    "matern52": Kernel(_matern52, _matern52_slope, 0.4),
+    "matern32": Kernel(_matern32, lambda r2, value: -1.5 * value / (1 + np.sqrt(3 * r2)), 0.7),
+    "exponential": Kernel(lambda r2: np.exp(_exponent(r2, 1), out=r2), _exponential_slope, 1.5),
 }

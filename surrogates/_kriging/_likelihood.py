@@ -22,7 +22,7 @@ def derivatives(process: Process, free: Bools) -> tuple[Floats, Floats]:
 
     noise = process.ratio * runs.noise
     V[:, NOISE], traces[NOISE] = noise * alpha, noise @ P.diagonal()
-    if not process.profiled:  # Known noise ties σ² to the noise ratio.
+    if runs.pinned:
         V[:, NOISE] -= process.z
         traces[NOISE] -= process.freedom
     if free[SKEW]:
@@ -79,5 +79,5 @@ def _information(process: Process, V: Floats) -> Floats:
     stacked = np.zeros((n + p, V.shape[1]), order="F")
     stacked[:n] = blas.dtrsm(1.0, process.L, V, lower=1)
     rotated = lapack.dormqr("L", "T", process.qr, process.reflectors, stacked, 64 * (V.shape[1] + 80), overwrite_c=1)[0]
-    rest = rotated[p + process.profiled :]
+    rest = rotated[p if process.runs.pinned else p + 1 :]
     return rest.T @ rest / (2 * process.variance)

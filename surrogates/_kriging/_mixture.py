@@ -6,11 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from crumple._typing import Floats
+from crumple._errors import InputError
+from crumple._typing import Bools, Floats
 from surrogates._kriging._process import Process, split
 from surrogates._kriging._runs import Frame, Runs
-from surrogates._kriging._trend import Trend
+from surrogates._kriging._trend import MOST_TERMS, Trend
 from surrogates._kriging._warps import unwarped
+
+
+def most_processes(rows: int) -> int:
+    """Return how many processes a mixture may hold: with many runs, each is costly and they differ little."""
+    return 4 if rows <= 200 else 2 if rows <= 1000 else 1
 
 
 @dataclass(frozen=True)
@@ -23,11 +29,14 @@ class Mixture:
         The share of each process; they sum to 1.
     inflation : float
         The factor on the variance that allows for the hyperparameters having been fitted to these same runs.
+    exact : bool
+        The response is a polynomial to rounding, so that no hyperparameter was fitted.
     """
 
     processes: tuple[Process, ...]
     weights: Floats
-    inflation: float
+    inflation: float = 1.0
+    exact: bool = False
 
     @property
     def runs(self) -> Runs:
@@ -44,34 +53,56 @@ class Mixture:
     def noise(self) -> float:
         """The standard deviation of a run's noise; under a warp, its root mean square over the runs."""
         variances = [each.noise * np.mean(unwarped(each.z, each.skew)[1] ** 2) for each in self.processes]
-        return float(np.sqrt(self.weights @ variances)) * self.runs.frame.y_scale
+        return (
+            float(np.sqrt(self.weights @ variances * self.inflation * self._noise_share(True)))
+            * self.runs.frame.y_scale
+        )
 
     @property
     def length_scale(self) -> Floats:
         """The ``(d,)`` length scales of the heaviest process."""
         return np.exp(split(self.processes[0].theta)[0]) * self.runs.frame.spans
 
+    @property
+    def outliers(self) -> Bools:
+        """Which rows were discounted as outliers."""
+        return (self.runs.noise > 1)[self.runs.rows] & (not self.runs.known)
+
+    def _noise_share(self, include_noise: bool) -> float:
+        """Return the factor on the noise variance before inflation, from which known noise is exempt."""
+        return include_noise / (self.inflation if self.runs.known else 1)
+
     def mean(self, X: Floats) -> Floats:
         """Return the ``(k,)`` means."""
         frame = self.runs.frame
         U = frame.points(X)
-        return frame.y_centre + frame.y_scale * (self.weights @ [each.mean(U) for each in self.processes])
+        u = self.processes[0].trend_at(U) if self.exact else self.weights @ [each.mean(U) for each in self.processes]
+        return frame.y_centre + frame.y_scale * u
 
     def predict(self, X: Floats, include_noise: bool = True) -> tuple[Floats, Floats]:
         """Return the ``(k,)`` means and standard deviations."""
         U = self.runs.frame.points(X)
-        return self._pooled([each.predict(U, include_noise) for each in self.processes])
+        return self._unscaled(
+            *self._pooled([each.predict(U, self._noise_share(include_noise)) for each in self.processes])
+        )
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return the mean and standard deviation with which the other runs predict each row."""
-        mean, std = self._pooled([each.leave_one_out() for each in self.processes])
+        mean, std = self._unscaled(*self._pooled([each.leave_one_out() for each in self.processes]))
         return mean[self.runs.rows], std[self.runs.rows]
 
+    def left_out_scores(self) -> Floats:
+        """Return each distinct run's leave-one-out error over its standard deviation."""
+        mean, variance = self._pooled([each.leave_one_out() for each in self.processes])
+        return (self.runs.u - mean) / np.sqrt(variance)
+
     def _pooled(self, predictions: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-        frame = self.runs.frame
         means, variances = np.array(predictions).swapaxes(0, 1)
         mean = self.weights @ means
-        variance = self.weights @ (self.inflation * variances + (means - mean) ** 2)
+        return mean, self.weights @ (self.inflation * variances + (means - mean) ** 2)
+
+    def _unscaled(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        frame = self.runs.frame
         return frame.y_centre + frame.y_scale * mean, frame.y_scale * np.sqrt(variance)
 
     def gradient(self, X: Floats) -> Floats:
@@ -82,7 +113,9 @@ class Mixture:
     def variance_gradient(self, X: Floats, include_noise: bool = True) -> Floats:
         """Return the ``(k, d)`` gradients of the variance; zero along a category."""
         U = self.runs.frame.points(X)
-        gradients = [self.inflation * each.variance_gradient(U, include_noise) for each in self.processes]
+        gradients = [
+            self.inflation * each.variance_gradient(U, self._noise_share(include_noise)) for each in self.processes
+        ]
         if len(gradients) > 1:
             means = np.array([each.mean(U) for each in self.processes])
             for gradient, each, offset in zip(gradients, self.processes, means - self.weights @ means, strict=True):
@@ -95,7 +128,15 @@ class Mixture:
 
     def conditioned(self, X: Floats, y: Floats, noise: Floats | float | None = None) -> Self:
         """Return the model with more runs and the same hyperparameters, in O(n²) for each new run."""
-        runs = self.runs.joined(X, y, noise)
+        variance = self.runs.typical_noise if noise is None else (noise / self.runs.frame.y_scale) ** 2
+        return self.extended(self.runs.joined(X, y, variance))
+
+    def extended(self, runs: Runs) -> Self:
+        """Return the same model on `runs`, which begin with its own."""
+        if self.exact:  # σ² is estimated again, so that it shows if the new runs have left the polynomial.
+            (old,) = self.processes
+            new = Process(runs, old.trend, old.kernel, old.theta)
+            return replace(self, processes=(new,), exact=bool(new.variance <= (10 * runs.rounding) ** 2))
         return replace(self, processes=tuple(each.conditioned(runs) for each in self.processes))
 
     def state(self) -> dict[str, Any]:
@@ -109,6 +150,7 @@ class Mixture:
             ],
             "weights": self.weights,
             "inflation": self.inflation,
+            "exact": self.exact,
         }
 
     @classmethod
@@ -116,8 +158,10 @@ class Mixture:
         """Return the model whose `state` this is."""
         runs = Runs(**state["runs"] | {"frame": Frame(**state["runs"]["frame"])})
         trend = Trend(**state["trend"])
+        if len(state["processes"]) > most_processes(0) or len(trend.first) > MOST_TERMS:
+            raise InputError("This Kriging model has more kernels or trend terms than a fit can give.")
         processes = tuple(Process(runs, trend, **each) for each in state["processes"])
-        return cls(processes, state["weights"], state["inflation"])
+        return cls(processes, state["weights"], state["inflation"], state["exact"])
 
 
 def _as_dict(instance: Frame | Runs | Trend) -> dict[str, Any]:

@@ -1,25 +1,31 @@
 """The public Kriging model."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from crumple._checks import check_choice, check_count, check_number
-from crumple._errors import InputError
-from crumple._messages import shown
-from crumple._typing import Floats
+from crumple._errors import CrumpleWarning
+from crumple._typing import Bools, Floats
 from surrogates._estimator import Estimator, chunks
+from surrogates._kriging._arguments import (
+    check_size,
+    column_positions,
+    conflict,
+    fixed_noise,
+    joined_noise,
+    kernel_names,
+    length_scales,
+    noise_table,
+)
 from surrogates._kriging._fitting import fit_response
-from surrogates._kriging._kernels import KERNELS
 from surrogates._kriging._mixture import Mixture
 from surrogates._kriging._settings import Settings
 
-MOST_ROWS = 5000
-MOST_INPUTS = 500
+_ROWS_WITH_VARIANCE = 512  # query points at a time: each takes a row of n numbers
 
 
 class Kriging(Estimator):
@@ -39,11 +45,13 @@ class Kriging(Estimator):
         The standard deviation of a run's noise, in the response's units; 0 interpolates.
         `fit` takes one for each run or response.
     length_scale : float or (d,) array_like, optional
-        Fixes the length scales, in the inputs' units, and switches `warp` off.
+        Fixes the length scales, in the inputs' units, and switches `warp` and `robust` off.
     categorical : sequence of int or str, default ()
         The columns, by position or name, whose numbers are labels with no order.
     warp : bool, default True
         Straighten a skewed response, and inputs whose effect is uneven, as far as the evidence asks.
+    robust : bool, default True
+        Discount isolated runs that are far off, and list them in `outliers_`. Only when the noise is fitted.
     warm_start : bool, default False
         Start each `fit` from the kernels and hyperparameters of the last, whatever its rows were.
 
@@ -64,6 +72,7 @@ class Kriging(Estimator):
         length_scale: ArrayLike | None = None,
         categorical: Sequence[int | str] = (),
         warp: bool = True,
+        robust: bool = True,
         warm_start: bool = False,
     ) -> None:
         self.kernel = kernel
@@ -72,6 +81,7 @@ class Kriging(Estimator):
         self.length_scale = length_scale
         self.categorical = categorical
         self.warp = warp
+        self.robust = robust
         self.warm_start = warm_start
 
     def fit(self, X: ArrayLike, y: ArrayLike, noise: ArrayLike | None = None) -> Self:
@@ -88,27 +98,36 @@ class Kriging(Estimator):
         """
         earlier: Sequence[Mixture] = self.__dict__.pop("_mixtures", ())
         points, Y = self._check_runs(X, y)
-        _check_size(*points.shape)
-        settings = self._settings()
-        alike = len(earlier) == Y.shape[1] and len(earlier[0].length_scale) == points.shape[1]
-        starts = earlier if self.warm_start and alike else [None] * Y.shape[1]
-        noises = _noise_columns(self._fixed_noise() if noise is None else noise, Y)
-        self._mixtures = [
-            fit_response(points, column, settings, noise=known, start=start)
-            for column, known, start in zip(Y.T, noises, starts, strict=True)
-        ]
+        check_size(*points.shape, Y.shape[1])
+        alike = self.warm_start and len(earlier) == Y.shape[1] and len(earlier[0].length_scale) == points.shape[1]
+        known = noise_table(fixed_noise(self.noise) if noise is None else noise, Y)
+        self._keep(points, Y, known, earlier if alike else [None] * Y.shape[1], self._fitted)
         return self
 
     def update(self, X: ArrayLike, y: ArrayLike, noise: ArrayLike | None = None) -> Self:
-        """Add runs and keep the hyperparameters, at a cost of O(n²) for each. The arguments are those of `fit`."""
+        """Add runs and keep the hyperparameters, at a cost of O(n²) for each. The arguments are those of `fit`.
+
+        A response is fitted afresh if its hyperparameters say nothing about the new runs: they bring a new
+        level, move an input that had never varied, or leave what was a constant or an exact polynomial.
+        """
         check_is_fitted(self)
-        points, Y = self._check_runs(X, y, reset=False)
-        runs = self._mixtures[0].runs
-        _check_size(len(runs.rows) + len(points), points.shape[1])
-        if noise is not None and not all(each.runs.known and each.runs.noise.any() for each in self._mixtures):
-            raise InputError("noise can be given to update only if the model was fitted with known noise above 0.")
-        columns = zip(self._mixtures, Y.T, _noise_columns(noise, Y), strict=True)
-        self._mixtures = [mixture.conditioned(points, column, known) for mixture, column, known in columns]
+        new_X, new_Y = self._check_runs(X, y, reset=False)
+        points, Y = np.vstack([self._X, new_X]), np.vstack([self._Y, new_Y])
+        check_size(*points.shape, Y.shape[1])
+        known = joined_noise(self._noise, noise, new_Y)
+        new = slice(len(self._X), None)
+
+        def updated(X: Floats, y: Floats, noise: Floats | None, old: Mixture) -> Mixture:
+            same_noise = noise is None or (
+                old.runs.known and old.runs.pinned == noise.any() and not conflict(X, y, noise)
+            )
+            if same_noise and old.runs.frame.holds(new_X):
+                model = old.conditioned(new_X, y[new], None if noise is None else noise[new])
+                if model.exact == old.exact:
+                    return model
+            return self._fitted(X, y, noise, None)
+
+        self._keep(points, Y, known, self._mixtures, updated)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False, *, include_noise: bool = True) -> Any:
@@ -170,6 +189,11 @@ class Kriging(Estimator):
             }
         )
 
+    @property
+    def outliers_(self) -> Bools:
+        """Which runs were discounted as outliers, shaped like `y`."""
+        return self._for_each_response(lambda mixture: mixture.outliers).T
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_mixtures")
 
@@ -182,7 +206,7 @@ class Kriging(Estimator):
         if not return_std:
             return np.column_stack([mixture.mean(X) for mixture in self._mixtures]), None
         mean, std = np.empty((2, len(X), self.n_outputs_))
-        for rows in chunks(len(X), 512):
+        for rows in chunks(len(X), _ROWS_WITH_VARIANCE):
             for j, mixture in enumerate(self._mixtures):
                 mean[rows, j], std[rows, j] = mixture.predict(X[rows], include_noise)
         return mean, std
@@ -190,80 +214,46 @@ class Kriging(Estimator):
     def _gradients(self, X: ArrayLike, gradient: Callable[[Mixture, Floats], Floats]) -> Floats:
         points = self._check_points(X)
         result = np.empty((len(points), self.n_outputs_, self.n_features_in_))
-        for rows in chunks(len(points), 512):
+        for rows in chunks(len(points), _ROWS_WITH_VARIANCE):
             for j, mixture in enumerate(self._mixtures):
                 result[rows, j] = gradient(mixture, points[rows])
         return self._like_y(result)
 
+    def _keep(
+        self, X: Floats, Y: Floats, noise: Floats | None, earlier: Sequence[Any], model: Callable[..., Mixture]
+    ) -> None:
+        """Store the runs and ``model(X, y, noise, earlier)`` of each response; after an error, neither."""
+        self._mixtures = [
+            model(X, Y[:, j], None if noise is None else noise[:, j], each) for j, each in enumerate(earlier)
+        ]
+        self._X, self._Y, self._noise = X, Y, noise
+
+    def _fitted(self, X: Floats, y: Floats, noise: Floats | None, start: Mixture | None) -> Mixture:
+        if noise is not None and (rows := conflict(X, y, noise)):
+            message = f"Rows {rows[0]} and {rows[1]} give one point two values, so the noise is not 0; it is fitted."
+            warnings.warn(message, CrumpleWarning, stacklevel=4)
+            noise = None
+        return fit_response(X, y, self._settings(), noise=noise, start=start)
+
     def _settings(self) -> Settings:
-        kernels = _as_tuple(self.kernel)
-        lengths = None if self.length_scale is None else _as_tuple(self.length_scale)
-        d = self.n_features_in_
-        if lengths is not None and len(lengths) not in (1, d):
-            raise InputError(f"length_scale must be one number or {d}, one for each input, got {len(lengths)}.")
+        d, names = self.n_features_in_, getattr(self, "feature_names_in_", None)
         return Settings(
-            kernels=tuple(KERNELS) if kernels == ("auto",) else kernels,
+            kernels=kernel_names(self.kernel),
             trend=self.trend,
-            length_scale=None if lengths is None else lengths * (d // len(lengths)),
-            categorical=tuple(self._column(column) for column in _as_tuple(self.categorical)),
+            length_scale=length_scales(self.length_scale, d),
+            categorical=column_positions(self.categorical, d, names),
             warp=self.warp,
+            robust=self.robust,
         )
-
-    def _column(self, column: object) -> int:
-        if isinstance(column, Integral) or not hasattr(self, "feature_names_in_"):
-            return check_count("A categorical column's position", column, 0, self.n_features_in_ - 1)
-        names = list(self.feature_names_in_)
-        return names.index(check_choice("categorical column", column, names))
-
-    def _fixed_noise(self) -> float | None:
-        if isinstance(self.noise, str) and self.noise == "fit":
-            return None
-        if isinstance(self.noise, str) or np.ndim(self.noise):
-            raise InputError(
-                f"noise must be 'fit' or one standard deviation, got {shown(self.noise)}. "
-                "Give one for each run with fit(X, y, noise=...)."
-            )
-        return check_number("noise", self.noise, 0)
 
     def _state(self) -> dict[str, Any]:
-        return super()._state() | {"responses": [mixture.state() for mixture in self._mixtures]}
+        shared = super()._state()
+        responses = [mixture.state() for mixture in self._mixtures]
+        return shared | {"X": self._X, "Y": self._Y, "noise": self._noise, "responses": responses}
 
     def _restore(self, state: dict[str, Any]) -> Self:
-        for response in state["responses"]:
-            _check_size(len(response["runs"]["U"]), state["inputs"])
-        self._mixtures = [Mixture.restored(response) for response in state["responses"]]
+        responses = state["responses"]
+        check_size(max(len(each["runs"]["U"]) for each in responses), state["inputs"], len(responses))
+        self._mixtures = [Mixture.restored(each) for each in responses]
+        self._X, self._Y, self._noise = state["X"], state["Y"], state["noise"]
         return super()._restore(state)
-
-
-def _as_tuple(value: object) -> tuple[Any, ...]:
-    return () if value is None else tuple(np.asarray(value, dtype=object).ravel())
-
-
-def _check_size(rows: int, inputs: int) -> None:
-    if rows > MOST_ROWS:
-        raise InputError(
-            f"Kriging takes at most {MOST_ROWS:,} rows, got {rows:,}: its time grows with the cube of their number. "
-            "Use Polynomial, SMT's sparse Gaussian process through SMTSurrogate, or fewer rows."
-        )
-    if inputs > MOST_INPUTS:
-        raise InputError(
-            f"Kriging takes at most {MOST_INPUTS} inputs, got {inputs:,}. X needs a row for each run; "
-            "if it has, use SMT's KPLS through SMTSurrogate."
-        )
-
-
-def _noise_columns(noise: ArrayLike | None, Y: Floats) -> list[Floats | None]:
-    """Return each response's ``(n,)`` standard deviations, or None for each if they are not given."""
-    if noise is None:
-        return [None] * Y.shape[1]
-    try:
-        given = np.asarray(noise, dtype=float)
-        table = np.broadcast_to(given[:, None] if given.ndim == 1 else given, Y.shape)
-    except (TypeError, ValueError):
-        n, m = Y.shape
-        raise InputError(
-            f"noise must be numbers of shape ({n},), (1, {m}) or ({n}, {m}), got {shown(noise)}."
-        ) from None
-    if not (np.isfinite(table) & (table >= 0)).all():
-        raise InputError(f"noise must hold finite standard deviations of at least 0, got {shown(noise)}.")
-    return list(table.T)

@@ -1,64 +1,93 @@
-"""What is believed of the hyperparameters before any run is seen."""
+"""What is believed of the hyperparameters before any run is seen.
+
+Every prior is a Student t. Its narrow core keeps a model of few or noisy runs plain; its heavy tails let
+clear evidence through, such as an input that does not matter or a response that is nearly a polynomial.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from crumple._typing import Bools, Floats
+from crumple._typing import Bools, Floats, Ints
 from surrogates._kriging._process import LENGTHS, NOISE, SKEW, SMALLEST_JITTER, TREND, split
 from surrogates._kriging._runs import Runs
 from surrogates._kriging._settings import Settings
 from surrogates._kriging._trend import Trend
 
-T = dict(len0=0.5, common=1.5, own=1.0, noise0=-6.0, noise=8.0, skew=0.5, bend=0.5, t0=0.0, t1=-2.0, trend=4.0)
+_FREEDOM = 3.0
+
+# Centre, scale, lower bound and upper bound.
+_FITTED_NOISE = (-10.0, 10.0, np.log(SMALLEST_JITTER), 9.0)
+_KNOWN_NOISE = (2.0, 10.0, -25.0, 70.0)
+_SKEW = (0.0, 0.25, -3.0, 3.0)
+_BEND = (0.0, 0.25, -4.0, 4.0)
+_TREND = [(centre, 2.5, -15.0, 60.0) for centre in (-3.0, -4.0, -4.0)]
+_LENGTH_BOUNDS = (-7.0, 10.0)
+# The log length scales scatter about a common level, and that level about log(√d / 2).
+_LENGTH_SCATTER, _LEVEL_SCATTER = 0.6, 2.0
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal distribution of θ within bounds. A hyperparameter whose bounds meet is fixed."""
+    """A distribution of θ within bounds. A hyperparameter whose bounds meet is fixed.
+
+    `pooled` lists the log length scales, which have no `scale` of their own.
+    """
 
     centre: Floats
-    precision: Floats
+    scale: Floats
     lower: Floats
     upper: Floats
+    pooled: Ints
 
     @classmethod
     def of(cls, runs: Runs, trend: Trend, settings: Settings) -> Self:
         """Return the prior for a model of these runs."""
-        spans = runs.frame.spans
-        d, varied = len(spans), np.isfinite(spans)
-        table = np.zeros((LENGTHS + 2 * d, 4))  # centre, standard deviation, lower and upper bound
-        table[:, 1] = 1
+        frame = runs.frame
+        varied = np.isfinite(frame.spans)
+        table = np.tile([0.0, np.inf, 0.0, 0.0], (LENGTHS + 2 * len(varied), 1))
         lengths, bends = split(table)
-        if not runs.known:
-            table[NOISE] = T["noise0"], T["noise"], np.log(SMALLEST_JITTER), 9
-        elif runs.noise.any():
-            table[NOISE] = 0, 8, -25, 50
+        if runs.pinned or not runs.known:
+            table[NOISE] = _KNOWN_NOISE if runs.known else _FITTED_NOISE
         if trend.shrunk:
-            table[TREND] = [(centre, T["trend"], -15, 50) for centre in (T["t0"], T["t1"], T["t1"])]
-        if settings.length_scale is None:
-            lengths[varied] = np.log(T["len0"] * np.sqrt(max(varied.sum(), 1))), T["own"], -6, 9
-        else:
-            given = np.log(np.array(settings.length_scale)[varied] / spans[varied])
-            lengths[varied] = np.column_stack([given, np.ones_like(given), given, given])
-        if settings.warp and settings.length_scale is None:
-            if T["bend"]:
-                bends[varied & (runs.frame.numeric @ runs.frame.inputs > 0)] = 0, T["bend"], -4, 4
-            if T["skew"] and not (runs.known and runs.noise.any()):
-                table[SKEW] = 0, T["skew"], -3, 3
-        centre, deviation, lower, upper = table.T
-        precision = np.diag(deviation**-2)
-        pooled = LENGTHS + np.flatnonzero(varied)
-        precision[np.ix_(pooled, pooled)] -= 1 / (T["own"] ** 2 * (len(pooled) + (T["own"] / T["common"]) ** 2))
-        return cls(centre, precision, lower, upper)
+            table[TREND] = _TREND
+        if settings.length_scale is not None:
+            given = np.log(np.array(settings.length_scale)[varied] / frame.spans[varied])
+            lengths[np.ix_(varied, [0, 2, 3])] = given[:, None]
+            return cls(*table.T, pooled=np.arange(0))  # type: ignore[misc]
+        lengths[varied] = 0.5 * np.log(max(varied.sum(), 1) / 4), np.inf, *_LENGTH_BOUNDS
+        if settings.warp:
+            bends[varied & (frame.numeric @ frame.inputs > 0)] = _BEND
+        if settings.warp and not runs.pinned:
+            table[SKEW] = _SKEW
+        return cls(*table.T, pooled=LENGTHS + np.flatnonzero(varied))  # type: ignore[misc]
 
-    @property
+    @cached_property
     def free(self) -> Bools:
         """Which hyperparameters are fitted."""
         return self.lower < self.upper
 
     def penalty(self, theta: Floats) -> tuple[float, Floats, Floats]:
-        """Return minus the log density, but for a constant, with its gradient and curvature."""
-        gradient = self.precision @ (theta - self.centre)
-        return 0.5 * float(gradient @ (theta - self.centre)), gradient, self.precision
+        """Return minus the log density, but for a constant; its gradient; and a curvature that is never negative."""
+        offset, scale = theta - self.centre, self.scale.copy()
+        lengths = offset[self.pooled]
+        level = lengths.sum() / (len(lengths) + (_LENGTH_SCATTER / _LEVEL_SCATTER) ** 2)
+        for _ in range(5):  # the most probable level, by reweighting
+            shares = _weights(lengths - level, _LENGTH_SCATTER)
+            total = shares.sum() + _LEVEL_SCATTER**-2
+            level = shares @ lengths / total
+        offset[self.pooled] -= level
+        scale[self.pooled] = _LENGTH_SCATTER
+        weights = _weights(offset, scale)
+        curvature = np.diag(weights)
+        shares = weights[self.pooled]
+        curvature[self.pooled[:, None], self.pooled] -= shares[:, None] * shares / (shares.sum() + _LEVEL_SCATTER**-2)
+        value = (_FREEDOM + 1) * np.log1p((offset / scale) ** 2 / _FREEDOM).sum() + (level / _LEVEL_SCATTER) ** 2
+        return 0.5 * float(value), weights * offset, curvature
+
+
+def _weights(offset: Floats, scale: Floats | float) -> Floats:
+    """Return the precisions of the normal densities that touch the Student t's at these offsets."""
+    return (_FREEDOM + 1) / (_FREEDOM * scale**2 + offset**2)

@@ -65,9 +65,8 @@ class Process:
         self.L = self._factorised() if extended is None else extended
         self._regress()
         self.freedom = len(runs.u) - trend.free
-        self.profiled = not (runs.known and runs.noise.any())
         estimate = max(self.misfit / self.freedom, _SMALLEST_VARIANCE) if self.freedom else 1.0
-        self.variance = variance or (estimate if self.profiled else 1 / self.ratio)
+        self.variance = variance or (1 / self.ratio if runs.pinned else estimate)
 
     def _scaled(self, U: Floats) -> Floats:
         return (U if self.bend is None else bent(U, self.bend)[0]) * self.gain
@@ -158,8 +157,8 @@ class Process:
 
     def conditioned(self, runs: Runs) -> Self:
         """Return the same model on `runs`, which begin with its own."""
-        options = {"variance": self.variance, "jitter": self.jitter, "earlier": self}
-        return type(self)(runs, self.trend, self.kernel, self.theta, **options)
+        kept = self.trend, self.kernel, self.theta
+        return type(self)(runs, *kept, variance=self.variance, jitter=self.jitter, earlier=self)
 
     @cached_property
     def _form(self) -> Floats:
@@ -168,37 +167,54 @@ class Process:
         form[0, 0] += self.skew * self.noise / 2
         return form
 
-    def _correlations(self, Z: Floats) -> Floats:
-        return KERNELS[self.kernel](cdist(Z, self.Z, "sqeuclidean"))
+    @cached_property
+    def _expansion(self) -> Floats | None:
+        """The matrix whose product with ``[z, |z|², 1]`` gives squared distances, if that is accurate enough.
 
-    def _trend_at(self, U: Floats) -> Floats:
+        The product is several times faster than differences, but its rounding error grows with |z|².
+        """
+        squares = np.einsum("ij,ij->i", self.Z, self.Z)
+        accurate = squares.max() < 2 or squares.max() * np.abs(self.alpha).sum() < 1e5
+        if self.kernel == "exponential" or not accurate:  # a cusp magnifies errors in small distances
+            return None
+        return np.vstack([-2 * self.Z.T, np.ones(len(squares)), squares])
+
+    def _correlations(self, Z: Floats) -> Floats:
+        if self._expansion is None:
+            return KERNELS[self.kernel](cdist(Z, self.Z, "sqeuclidean"))
+        expanded = np.ones((len(Z), Z.shape[1] + 2))
+        expanded[:, :-2], expanded[:, -2] = Z, np.einsum("ij,ij->i", Z, Z)
+        return KERNELS[self.kernel](expanded @ self._expansion)
+
+    def trend_at(self, U: Floats) -> Floats:
+        """Return the ``(k,)`` values of the trend, in z."""
         form = self._form
         return form[0, 0] + np.einsum("ij,ij->i", U @ form[1:, 1:] + 2 * form[0, 1:], U)
 
     def _latent_mean(self, U: Floats) -> Floats:
-        Z, z = self._scaled(U), self._trend_at(U)
+        Z, z = self._scaled(U), self.trend_at(U)
         size = max(_BLOCK_ENTRIES // len(self.Z), 16)
         for first in range(0, len(U), size):
             z[first : first + size] += self._correlations(Z[first : first + size]) @ self.alpha
         return z
 
-    def _latent(self, U: Floats, include_noise: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    def _latent(self, U: Floats, noise_share: float) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the mean and variance of z, with ``v = L⁻¹r`` and ``w = G⁻ᵀ(f - FᵀK⁻¹r)`` as rows."""
         r = self._correlations(self._scaled(U))
-        z = self._trend_at(U) + r @ self.alpha
+        z = self.trend_at(U) + r @ self.alpha
         v = blas.dtrsm(1.0, self.L, r.T, lower=1, overwrite_b=1).T
         w = blas.dtrsm(1.0, self.G, self.trend.terms(U), side=1) - v @ self.basis
         share = np.maximum(1 - np.einsum("ij,ij->i", v, v), 0) + np.einsum("ij,ij->i", w, w)
-        return z, self.variance * share + include_noise * self.noise, v, w
+        return z, self.variance * share + noise_share * self.noise, v, w
 
     def mean(self, U: Floats) -> Floats:
         """Return the ``(k,)`` means."""
         z = self._latent_mean(U)
         return unwarped(z, self.skew)[0] if self.skew else z
 
-    def predict(self, U: Floats, include_noise: bool) -> tuple[Floats, Floats]:
-        """Return the ``(k,)`` means and variances."""
-        return self._unwarped(*self._latent(U, include_noise)[:2])
+    def predict(self, U: Floats, noise_share: float) -> tuple[Floats, Floats]:
+        """Return the ``(k,)`` means and variances, with that share of the noise variance added."""
+        return self._unwarped(*self._latent(U, noise_share)[:2])
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return the mean and variance with which the other runs predict each run."""
@@ -229,9 +245,9 @@ class Process:
         gradient = self._latent_gradient(U)
         return unwarped(self._latent_mean(U), self.skew)[1][:, None] * gradient if self.skew else gradient
 
-    def variance_gradient(self, U: Floats, include_noise: bool) -> Floats:
+    def variance_gradient(self, U: Floats, noise_share: float) -> Floats:
         """Return the ``(k, c)`` gradients of the variance."""
-        z, variance, v, w = self._latent(U, include_noise)
+        z, variance, v, w = self._latent(U, noise_share)
         weights = blas.dtrsm(1.0, self.L, v.T + self.basis @ w.T, lower=1, trans_a=1).T
         by_trend = self.trend.slopes(U, blas.dtrsm(1.0, self.G, w.T).T)
         gradient = 2 * self.variance * (by_trend - self._correlation_slopes(U, weights))

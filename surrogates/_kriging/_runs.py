@@ -10,7 +10,7 @@ from crumple._errors import InputError
 from crumple._typing import Floats, Ints
 
 _EPSILON = float(np.finfo(float).eps)
-_MOST_LEVELS = 200
+_MOST_LEVELS, _MOST_COLUMNS = 200, 1000
 _LEVEL_HEIGHT = np.sqrt(0.5)  # puts two levels as far apart as the ends of a numeric input
 
 
@@ -39,6 +39,10 @@ class Frame:
         if categorical:
             levels = [_levels(X, j) if j in categorical else level[:1] for j in source]
             source, level = np.repeat(source, [len(values) for values in levels]), np.concatenate(levels)
+            if len(source) > _MOST_COLUMNS:
+                raise InputError(
+                    f"The inputs and the categories' levels number {len(source):,}, and {_MOST_COLUMNS:,} is the limit."
+                )
         middle, half = float(y.max() / 2 + y.min() / 2), float(y.max() / 2 - y.min() / 2)
         return cls(source, level, (lower / 2 + upper / 2)[source], gain[source], middle, half or abs(middle) or 1.0)
 
@@ -67,6 +71,12 @@ class Frame:
         columns = X[:, self.source]
         marks = _LEVEL_HEIGHT * (columns == self.level) * (self.gain > 0)
         return np.where(self.numeric, (columns - self.centre) * self.gain, marks)
+
+    def holds(self, X: Floats) -> bool:
+        """Return whether U keeps all of these points: none has a new level or moves an input that never varied."""
+        marked = (X[:, self.source] == self.level) @ self.inputs
+        still = np.isclose(X[:, self.source], self.centre, rtol=4 * _EPSILON, atol=0) | (self.gain > 0)
+        return bool(still.all() and (marked + self.numeric @ self.inputs).all())
 
     def values(self, y: Floats) -> Floats:
         """Return u."""
@@ -105,9 +115,8 @@ class Runs:
         runs = cls(frame, frame.points(X), frame.values(y), variance, noise is not None, np.arange(len(y)))
         return runs._without_copies()
 
-    def joined(self, X: Floats, y: Floats, noise: Floats | float | None) -> Self:
-        """Return these runs followed by new ones, which by default are as noisy as a typical one of these."""
-        variance = self.typical_noise if noise is None else (noise / self.frame.y_scale) ** 2
+    def joined(self, X: Floats, y: Floats, variance: Floats | float) -> Self:
+        """Return these runs followed by new ones, whose noise `variance` is in the units of `noise`."""
         return replace(
             self,
             U=np.vstack([self.U, self.frame.points(X)]),
@@ -119,6 +128,11 @@ class Runs:
     def subset(self, kept: Ints) -> Self:
         """Return some of the runs, in the same frame."""
         return replace(self, U=self.U[kept], u=self.u[kept], noise=self.noise[kept], rows=np.arange(len(kept)))
+
+    @cached_property
+    def pinned(self) -> bool:
+        """Whether there is noise of known size, which ties σ² to the noise ratio."""
+        return self.known and bool(self.noise.any())
 
     @cached_property
     def typical_noise(self) -> float:
@@ -133,7 +147,7 @@ class Runs:
 
     def _without_copies(self) -> Self:
         """Merge runs that agree in point and value: a solver that repeats itself is no evidence of low noise."""
-        if (self.known and self.noise.any()) or np.diff(np.sort(self.u)).all():
+        if self.pinned or np.diff(np.sort(self.u)).all():
             return self
         places: dict[bytes, int] = {}
         keys = np.column_stack([self.U.round(9), self.u]) + 0.0  # adding zero makes -0.0 and 0.0 the same bytes

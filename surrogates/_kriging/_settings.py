@@ -18,6 +18,7 @@ class Settings:
     length_scale: tuple[float, ...] | None = None
     categorical: tuple[int, ...] = ()
     warp: bool = True
+    robust: bool = True
 
     def __post_init__(self) -> None:
         if not self.kernels:
@@ -26,6 +27,7 @@ class Settings:
             check_choice("kernel", kernel, KERNELS)
         check_choice("trend", self.trend, ("auto", *TRENDS))
         check_choice("warp", self.warp, (True, False))
+        check_choice("robust", self.robust, (True, False))
         for length in self.length_scale or ():
             if check_number("length_scale", length) <= 0:
                 raise InputError(f"length_scale must be positive, got {length}.")

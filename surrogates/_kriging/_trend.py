@@ -10,8 +10,8 @@ from crumple._errors import InputError
 from crumple._typing import Floats, Ints
 
 CONSTANT, LINEAR, SQUARE, PRODUCT = range(4)
-_MOST_TERMS = 1000
-_MOST_SHRUNK_PRODUCTS = 120
+MOST_TERMS = 2001  # the default trend of 1,000 columns
+_ALWAYS_AFFORDABLE, _NEVER_AFFORDABLE = 120, 500  # numbers of products; in between, it depends on the runs
 _SPARE_RUNS = 2
 
 
@@ -92,8 +92,8 @@ def named_trend(name: str, U: Floats) -> Trend:
     """Return the constant, linear or quadratic trend of universal Kriging."""
     highest = {"constant": CONSTANT, "linear": LINEAR, "quadratic": PRODUCT}[name]
     count = _term_counts(U)[highest]
-    if count > _MOST_TERMS:
-        raise InputError(f"A {name} trend would have {count:,} terms, and {_MOST_TERMS:,} is the limit. Use 'auto'.")
+    if count > MOST_TERMS:
+        raise InputError(f"A {name} trend would have {count:,} terms, and {MOST_TERMS:,} is the limit. Use 'auto'.")
     trend = _independent(_polynomial(U, highest), U)
     if 1 < len(U) <= trend.free:
         raise InputError(
@@ -105,20 +105,20 @@ def named_trend(name: str, U: Floats) -> Trend:
 def shrunk_trend(U: Floats) -> Trend:
     """Return the default trend: a quadratic, without its products where those would be too many."""
     counts = _term_counts(U)
-    products = counts[PRODUCT] - counts[SQUARE] <= _MOST_SHRUNK_PRODUCTS
+    products = counts[PRODUCT] - counts[SQUARE] <= min(max(len(U), _ALWAYS_AFFORDABLE), _NEVER_AFFORDABLE)
     return _polynomial(U, PRODUCT if products else SQUARE, shrunk=True)
 
 
 def exact_trend(U: Floats, u: Floats, tolerance: float) -> Trend | None:
-    """Return the lowest polynomial that meets every run within `tolerance` with runs to spare, if there is one."""
+    """Return the lowest polynomial that the runs determine, and meet within `tolerance` with runs to spare."""
     if not u.any():
         return _polynomial(U, CONSTANT)
     counts, found = _term_counts(U), None
     for highest in (PRODUCT, SQUARE, LINEAR):
-        if counts[highest] <= min(len(U) - _SPARE_RUNS, _MOST_TERMS):
+        if counts[highest] <= min(len(U) - _SPARE_RUNS, MOST_TERMS):
             trend = _polynomial(U, highest)
             R = lapack.dgeqrf(np.column_stack([trend.terms(U), u]))[0]
             if abs(R[counts[highest], -1]) > tolerance * np.sqrt(len(U) - counts[highest]):
                 break
             found = trend
-    return None if found is None else _independent(found, U)
+    return found if found is not None and _independent(found, U).free == found.free else None

@@ -1,0 +1,75 @@
+"""Finds runs that went wrong, such as a solver that stopped early, and keeps them from bending the model.
+
+A real feature must not be mistaken for one. So a run is set aside only if it misses by much of the response's
+spread, if a model that never saw it is sure of something else, and if no neighbour bears it out.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from crumple._typing import Bools, Floats
+from surrogates._kriging._mixture import Mixture
+
+_FEWEST_RUNS = 15
+_LARGEST_SHARE = 0.15
+_GROSS = 0.3  # of the response's spread
+# In standard deviations: one alarming miss starts the inquiry, which then takes in every suspect one.
+_ALARM, _SUSPECT = 3.5, 2.5
+_SURE_IN_NOISE, _SURE_WITHOUT_NOISE = 4.5, 12.0
+_PEAK = 10.0  # spreads: without noise, a run that stands this far above a plateau is a peak
+
+
+def without_outliers(model: Mixture, X: Floats, y: Floats, refit: Callable[[Bools], Mixture]) -> Mixture | None:
+    """Return a model that discounts the outliers of `model`, or None if it has none. `refit` fits a mask of rows."""
+    spread = _spread(y - np.median(y))
+    if len(model.runs.u) < _FEWEST_RUNS or spread == 0:
+        return None
+    mean, std = model.leave_one_out()
+    miss = y - mean
+    scores, typical = np.abs(miss) / std, _spread(miss / std)
+    suspects = (np.abs(miss) > _GROSS * spread) & (scores > _SUSPECT * typical)
+    suspects &= ~_borne_out(model, suspects, miss)
+    if not (scores[suspects] > _ALARM * typical).any() or suspects.mean() > _LARGEST_SHARE:
+        return None
+    sceptic = refit(~suspects)
+    outliers = suspects.copy()
+    outliers[suspects] = _confirmed(sceptic, X[suspects], y[suspects], miss[suspects], spread)
+    if not outliers.any():
+        return None
+    return _discounting(sceptic if (outliers == suspects).all() else refit(~outliers), X, y, outliers)
+
+
+def _spread(deviations: Floats) -> float:
+    """Return the standard deviation that the median deviation implies for normal data."""
+    return 1.4826 * float(np.median(np.abs(deviations)))
+
+
+def _borne_out(model: Mixture, suspects: Bools, miss: Floats) -> Bools:
+    """Mark the suspects whose nearest run is a suspect that misses on the same side."""
+    U, rows = model.runs.U, model.runs.rows
+    distances = cdist(U[rows[suspects]], U[rows], "sqeuclidean")
+    distances[rows[suspects, None] == rows] = np.inf
+    nearest = distances.argmin(axis=1)
+    marked = suspects.copy()
+    marked[suspects] = suspects[nearest] & (np.sign(miss[nearest]) == np.sign(miss[suspects]))
+    return marked
+
+
+def _confirmed(sceptic: Mixture, X: Floats, y: Floats, earlier_miss: Floats, spread: float) -> Bools:
+    """Mark the suspects that a model of the other runs rules out, and that the other suspects did not foretell."""
+    mean, std = sceptic.predict(X)
+    miss = np.abs(y - mean)
+    noisy = sceptic.predict(X, include_noise=False)[1] ** 2 < 0.7 * std**2
+    sure = np.where(noisy, miss > _SURE_IN_NOISE * std, (miss > _SURE_WITHOUT_NOISE * std) & (miss < _PEAK * spread))
+    return sure & (miss > _GROSS * spread) & (np.abs(earlier_miss) > 0.7 * miss)
+
+
+def _discounting(model: Mixture, X: Floats, y: Floats, outliers: Bools) -> Mixture:
+    """Add the outliers to a model of the other rows, each with noise as large as its miss."""
+    miss = (y[outliers] - model.mean(X[outliers])) / model.runs.frame.y_scale
+    runs = model.runs.joined(X[outliers], y[outliers], 2 + miss**2 / min(each.noise for each in model.processes))
+    places = np.argsort(np.argsort(outliers, kind="stable"))
+    return model.extended(replace(runs, rows=runs.rows[places]))
