@@ -106,11 +106,10 @@ def _reread(study: Study, stored: Contents, keep_runs: bool) -> list[Reread]:
     old = stored.facts.get("responses", {})
     new = _definitions(study, old)
     redefined = {name for name in {**old, **new} if old.get(name) != new.get(name)}
-    function = bool(study.settings.solver and study.settings.solver.function)
     reread, stuck = [], []
     for original in stored.records:
         names = redefined | {name for name in study.needed if name not in original.responses | original.unread}
-        if not names or original.state != "finished" or not original.attempts or function:
+        if not names or original.state != "finished" or not original.attempts or study.function:
             continue
         record, attempt = deepcopy(original), original.attempts[-1]
         readings = read_results(study, AttemptFolder(study.output / RUNS_FOLDER / attempt.folder), attempt.started)

@@ -15,8 +15,10 @@ def preflight(solver: Solver, method: Method, budget: int, *, here: bool) -> Non
         method.optimizer.start(solver.study.problem, budget, 0)
     if unused := solver.unused():
         _warn(f"No template uses {listed(unused)}. Unless the command reads params.json, varying that changes nothing.")
-    if solver.deck.missing:
-        _warn(f"The deck includes {listed(solver.deck.missing)}, which is not there. A stage must make it.")
+    if solver.deck.missing and len(solver.settings.all_stages) == 1:  # else an earlier stage may make it
+        _warn(
+            f"The deck includes {listed(solver.deck.missing)}, which is not there. Unless the command makes it, add it."
+        )
 
 
 def _warn(message: str) -> None:

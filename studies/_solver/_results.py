@@ -26,7 +26,7 @@ def read_results(study: Study, folder: AttemptFolder, started: float | None) -> 
         elif name not in readings.values and name not in readings.problems:
             hint = f". {suggestion(name, readings.values)}".rstrip(".") if readings.values else ""
             readings.problems[name] = f"{RESULTS} has no {name!r}{hint}"
-    if study.settings.solver and study.settings.solver.function:  # the file is only how its result travels
+    if study.function:  # the file is only how its result travels
         for name, reason in readings.problems.items():
             reason = reason.replace(f"the result of {RESULTS}", RESULTS)
             readings.problems[name] = reason.replace(RESULTS, "the function's result")
@@ -35,7 +35,9 @@ def read_results(study: Study, folder: AttemptFolder, started: float | None) -> 
 
 def verdict(study: Study, folder: AttemptFolder, outcome: Outcome) -> tuple[Outcome, Readings | None]:
     """Return the outcome in the light of the files, and the readings if the solver got to its end."""
-    unsure = outcome.ending == "lost" and _looks_complete(study, folder)
+    # A function's result is written after it has returned, so it stands whatever then befell the process.
+    returned = study.function is not None and outcome.ending in ("stopped", "interrupted")
+    unsure = returned or (outcome.ending == "lost" and _looks_complete(study, folder))
     if outcome.ending != "finished" and not unsure:
         return outcome, None
     readings = read_results(study, folder, outcome.started)

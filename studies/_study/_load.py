@@ -10,7 +10,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from crumple import Category, InputError, Integer, Levels, Problem, Space
-from crumple._constraints import clauses_of
 from crumple._expressions import Expression
 from crumple._messages import shown, suggestion
 from crumple._typing import Floats
@@ -55,6 +54,11 @@ class Study:
         """Whether the file says what to minimize or maximize."""
         return bool(self.settings.minimize or self.settings.maximize)
 
+    @property
+    def function(self) -> str | None:
+        """The solver as ``file.py:name``, if it is a Python function."""
+        return self.settings.solver.function if self.settings.solver else None
+
     @cached_property
     def responses(self) -> Responses:
         """The reader of a run folder."""
@@ -76,10 +80,9 @@ class Study:
         )
 
     def _simulate(self, x: Floats) -> dict[str, float]:
-        solver = self.settings.solver
-        if solver is None or solver.function is None:
+        if self.function is None:
             raise InputError(f"{self.path.name} has no [solver] function to call. Simulate with 'crumple run'.")
-        output = load_function(self.path.parent, solver.function)(**self.space.decode(x))
+        output = load_function(self.path.parent, self.function)(**self.space.decode(x))
         return output if hasattr(output, "keys") or len(self.needed) < 2 else as_readings(output, self.needed).values
 
 
@@ -140,9 +143,7 @@ def _build(path: Path, settings: StudyFile) -> Study:
         if isinstance(variables.get(name), Integer):
             raise InputError(f"scatter.{name}: an integer cannot scatter. Make it {{ levels = [...] }} instead.")
 
-    clauses = [clause for text in settings.constraints for clause in clauses_of(text)]
-    uses = [(text, Expression(text).names) for text in settings.minimize + settings.maximize]
-    uses += [(clause.whole, clause.names) for clause in clauses]
+    uses = _uses(settings)
     needed = tuple(dict.fromkeys(name for _, names in uses for name in names if name not in variables))
     # With the objective left out of the question, `Problem` sorts the cheap constraints from the limits.
     sorter = Problem(
@@ -154,6 +155,17 @@ def _build(path: Path, settings: StudyFile) -> Study:
     if study.has_objective or settings.scatter or settings.beta is not None:
         _ = study.problem
     return study
+
+
+def _uses(settings: StudyFile) -> list[tuple[str, tuple[str, ...]]]:
+    """Return each objective and constraint with the names in it."""
+    uses = []
+    for key in ("minimize", "maximize", "constraints"):
+        try:
+            uses += [(text, Expression(text).names) for text in getattr(settings, key)]
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    return uses
 
 
 def _check_declared(study: Study, uses: list[tuple[str, tuple[str, ...]]]) -> None:

@@ -68,6 +68,7 @@ def test_the_problem_calls_the_function_with_keywords(bench):
         ('"MODE", population', '"sobol", population', ["setting of sobol 'population'"]),
         ('"mass"', '"mas"', ["Did you mean 'mass'"]),
         ('"mass"', '"force"', ["'force'", "not a single number"]),
+        ("energy / mass", "energy /", ["maximize: ", "'energy /'"]),
         ("retries", "workers", ["solver.workers", "belongs under [run]"]),
         ("seed = 1", 'minimize = "mass"', ["above the first [table]"]),
         ("speed = 15.6", 'constraints = ["t1 <= t2"]', ["above the first [table]"]),
