@@ -2,11 +2,14 @@
 
 import signal
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from studies._commands._study_options import Fresh, KeepRuns, StudyPath
+
+if TYPE_CHECKING:
+    from studies._summary import Summary
 
 
 def command(
@@ -26,7 +29,6 @@ def command(
     from studies._driver import run_study
     from studies._driver._alarms import AllRunsFailed
     from studies._driver._signals import Terminated
-    from studies._report import write_study_report
     from studies._study import load_study
     from studies._summary import Summary
 
@@ -46,8 +48,14 @@ def command(
         print("Stopped. Every finished run is stored; the same command carries on.", file=sys.stderr)
         raise typer.Exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)) from None
     except AllRunsFailed:
-        write_study_report(Summary(study))
+        _report(Summary(study))
         raise
     print(summary := Summary(study), flush=True)
-    if report := write_study_report(summary):
-        print(f"\nReport: {report}")
+    _report(summary)
+
+
+def _report(summary: "Summary") -> None:
+    from studies._report import write_study_report  # slow to import, so not before the solvers are at work
+
+    if path := write_study_report(summary):
+        print(f"\nReport: {path}")
