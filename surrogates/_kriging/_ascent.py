@@ -47,7 +47,7 @@ def climb(process: Process, prior: Prior, steps: int, rival: float = -np.inf) ->
         gain = 0.0
         for _ in range(_MOST_REFUSALS):
             step = _step(gradient, curvature + np.diag(damping / reach**2), reach, *room)
-            promise = -step @ (gradient + 0.5 * curvature @ step)
+            promise = float(-step @ (gradient + 0.5 * curvature @ step))
             if not promise > _TOLERANCE or height + 5 * promise + 3 < rival:
                 break
             theta = process.theta.copy()
@@ -55,7 +55,7 @@ def climb(process: Process, prior: Prior, steps: int, rival: float = -np.inf) ->
             trial, trial_belief = Process(process.runs, process.trend, process.kernel, theta), prior.penalty(theta)
             gain = trial.log_likelihood - trial_belief[0] - height
             if gain < 0.25 * promise:
-                damping = 3 * damping + 2 * promise / np.sum((step / reach) ** 2)
+                damping = 3 * damping + 2 * promise / float(np.sum((step / reach) ** 2))
             elif gain > 0.6 * promise:
                 damping /= 4
             if gain > 0:

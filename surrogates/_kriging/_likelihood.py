@@ -32,7 +32,7 @@ def derivatives(process: Process, free: Bools) -> tuple[Floats, Floats]:
     if process.trend.shrunk:
         V[:, TREND], traces[TREND] = _trend_terms(process)
     if free[LENGTHS:].any():
-        columns, sums = _distance_terms(process, P, with_bends=split(free)[1].any())
+        columns, sums = _distance_terms(process, P, with_bends=bool(split(free)[1].any()))
         V[:, LENGTHS : LENGTHS + len(sums)], traces[LENGTHS : LENGTHS + len(sums)] = columns, sums
 
     V = V[:, free]

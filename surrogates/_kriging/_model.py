@@ -98,7 +98,7 @@ class Kriging(Estimator):
         """
         earlier: Sequence[Mixture] = self.__dict__.pop("_mixtures", ())
         points, Y = self._check_runs(X, y)
-        check_size(*points.shape, Y.shape[1])
+        check_size(len(points), self.n_features_in_, self.n_outputs_)
         alike = self.warm_start and len(earlier) == Y.shape[1] and len(earlier[0].length_scale) == points.shape[1]
         known = noise_table(fixed_noise(self.noise) if noise is None else noise, Y)
         self._keep(points, Y, known, earlier if alike else [None] * Y.shape[1], self._fitted)
@@ -113,7 +113,7 @@ class Kriging(Estimator):
         check_is_fitted(self)
         new_X, new_Y = self._check_runs(X, y, reset=False)
         points, Y = np.vstack([self._X, new_X]), np.vstack([self._Y, new_Y])
-        check_size(*points.shape, Y.shape[1])
+        check_size(len(points), self.n_features_in_, self.n_outputs_)
         known = joined_noise(self._noise, noise, new_Y)
         new = slice(len(self._X), None)
 

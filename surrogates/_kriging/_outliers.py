@@ -15,6 +15,7 @@ from surrogates._kriging._mixture import Mixture
 
 _FEWEST_RUNS = 15
 _LARGEST_SHARE = 0.15
+_NEIGHBOURS = 3
 _GROSS = 0.3  # of the response's spread
 # In standard deviations: one alarming miss starts the inquiry, which then takes in every suspect one.
 _ALARM, _SUSPECT = 3.5, 2.5
@@ -31,7 +32,7 @@ def without_outliers(model: Mixture, X: Floats, y: Floats, refit: Callable[[Bool
     miss = y - mean
     scores, typical = np.abs(miss) / std, _spread(miss / std)
     suspects = (np.abs(miss) > _GROSS * spread) & (scores > _SUSPECT * typical)
-    suspects &= ~_borne_out(model, suspects, miss)
+    suspects &= ~_borne_out(model, suspects, y, miss)
     if not (scores[suspects] > _ALARM * typical).any() or suspects.mean() > _LARGEST_SHARE:
         return None
     sceptic = refit(~suspects)
@@ -47,14 +48,16 @@ def _spread(deviations: Floats) -> float:
     return 1.4826 * float(np.median(np.abs(deviations)))
 
 
-def _borne_out(model: Mixture, suspects: Bools, miss: Floats) -> Bools:
-    """Mark the suspects whose nearest run is a suspect that misses on the same side."""
+def _borne_out(model: Mixture, suspects: Bools, y: Floats, miss: Floats) -> Bools:
+    """Mark the suspects that have a neighbour of much the same value, or a nearest one that is suspect alike."""
     U, rows = model.runs.U, model.runs.rows
     distances = cdist(U[rows[suspects]], U[rows], "sqeuclidean")
     distances[rows[suspects, None] == rows] = np.inf
-    nearest = distances.argmin(axis=1)
+    neighbours = distances.argsort(axis=1)[:, :_NEIGHBOURS]
+    nearest = neighbours[:, 0]
+    matched = np.abs(y[neighbours] - y[suspects, None]).min(axis=1) < 0.25 * np.abs(miss[suspects])
     marked = suspects.copy()
-    marked[suspects] = suspects[nearest] & (np.sign(miss[nearest]) == np.sign(miss[suspects]))
+    marked[suspects] = matched | (suspects[nearest] & (np.sign(miss[nearest]) == np.sign(miss[suspects])))
     return marked
 
 

@@ -55,7 +55,7 @@ class Prior:
             table[TREND] = _TREND
         if settings.length_scale is not None:
             given = np.log(np.array(settings.length_scale)[varied] / frame.spans[varied])
-            lengths[np.ix_(varied, [0, 2, 3])] = given[:, None]
+            lengths[varied] = np.column_stack([given, np.full_like(given, np.inf), given, given])
             return cls(*table.T, pooled=np.arange(0))  # type: ignore[misc]
         lengths[varied] = 0.5 * np.log(max(varied.sum(), 1) / 4), np.inf, *_LENGTH_BOUNDS
         if settings.warp:

@@ -1,9 +1,10 @@
 """One Gaussian process: a kernel and its hyperparameters, conditioned on runs."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 from scipy.spatial.distance import cdist, pdist, squareform
 
@@ -21,7 +22,7 @@ _SMALLEST_VARIANCE = 1e-32
 _BLOCK_ENTRIES = 2**15  # correlations computed at a time for means: they stay in the processor's cache
 
 
-def split(theta: Floats) -> tuple[Floats, Floats]:
+def split(theta: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return views of the log length scales and of the bends."""
     d = (len(theta) - LENGTHS) // 2
     return theta[LENGTHS : LENGTHS + d], theta[LENGTHS + d :]
@@ -62,7 +63,7 @@ class Process:
         self.Z, self.z = self._scaled(runs.U), warped(runs.u, self.skew)
         self.pairs: tuple[Floats, Floats] | None = None
         extended = None if earlier is None else self._extended(earlier.L)
-        self.L = self._factorised() if extended is None else extended
+        self.L: Floats = self._factorised() if extended is None else extended
         self._regress()
         self.freedom = len(runs.u) - trend.free
         estimate = max(self.misfit / self.freedom, _SMALLEST_VARIANCE) if self.freedom else 1.0
@@ -113,7 +114,7 @@ class Process:
         self.qr, self.reflectors, *_ = lapack.dgeqrf(stacked, lwork=64 * (p + 1), overwrite_a=1)
         self.G = np.asfortranarray(self.qr[:p, :p])  # BLAS reads only its upper triangle
         self.beta = blas.dtrsv(self.G, self.qr[:p, p])
-        self.misfit = float(self.qr[p, p] ** 2)
+        self.misfit: float = float(self.qr[p, p] ** 2)
 
     @cached_property
     def alpha(self) -> Floats:

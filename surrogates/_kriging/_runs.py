@@ -37,7 +37,7 @@ class Frame:
         gain = varied / np.where(varied, upper - lower, 1)
         source, level = np.arange(X.shape[1]), np.full(X.shape[1], np.nan)
         if categorical:
-            levels = [_levels(X, j) if j in categorical else level[:1] for j in source]
+            levels = [_levels(X, j) if j in categorical else level[:1] for j in range(len(source))]
             source, level = np.repeat(source, [len(values) for values in levels]), np.concatenate(levels)
             if len(source) > _MOST_COLUMNS:
                 raise InputError(
