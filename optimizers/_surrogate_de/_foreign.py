@@ -1,6 +1,5 @@
 """A user's own surrogate, with what the search needs beyond `fit` and `predict`."""
 
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from crumple._typing import Floats
 from designs._distances import gaps
+from optimizers._arguments import copy_to_fit
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,7 @@ class ForeignModel:
     @classmethod
     def fitted(cls, surrogate: Any, Z: Floats, y: Floats) -> Self:
         """Return a copy of `surrogate` fitted to ``(n,)`` values."""
-        model = deepcopy(surrogate)
-        if not hasattr(model, "fit"):
-            from surrogates import SMTSurrogate
-
-            model = SMTSurrogate(model)
+        model = copy_to_fit(surrogate)
         centre, scale = float(y.mean()), float(y.std()) or 1.0
         model.fit(Z, (y - centre) / scale)
         try:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from crumple import InputError, Problem, Sampler, Search, Surrogate
 from crumple._checks import check_choice, check_count
-from crumple._messages import shown
 from crumple._typing import Seed
+from optimizers._arguments import check_no_beta, check_problem, check_sampler, check_surrogate
 
 _MOST_OBJECTIVES = 4
 
@@ -44,11 +44,8 @@ class SurrogateDE:
     noisy: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.sampler is not None and (isinstance(self.sampler, type) or not isinstance(self.sampler, Sampler)):
-            raise InputError(f"sampler must be a sampler such as LatinHypercube(), got {shown(self.sampler)}.")
-        is_model = isinstance(self.surrogate, Surrogate) or hasattr(self.surrogate, "predict_values")
-        if self.surrogate is not None and (isinstance(self.surrogate, type) or not is_model):
-            raise InputError(f"surrogate must be a model such as Kriging(), got {shown(self.surrogate)}.")
+        check_sampler(self.sampler)
+        check_surrogate(self.surrogate)
         if self.initial is not None:
             object.__setattr__(self, "initial", check_count("initial", self.initial, 2))
         object.__setattr__(self, "batch", check_count("batch", self.batch))
@@ -58,10 +55,8 @@ class SurrogateDE:
         """Return a search that asks for at most `budget` points."""
         from optimizers._surrogate_de._search import SurrogateSearch
 
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem must be a Problem(space, simulate), got {shown(problem)}.")
-        if problem.beta is not None:
-            raise InputError(f"SurrogateDE cannot honour beta = {shown(problem.beta)}. Use VerifiedDE, or remove beta.")
+        check_problem(problem)
+        check_no_beta(self, problem)
         if len(problem.objectives) > _MOST_OBJECTIVES:
             raise InputError(
                 f"SurrogateDE takes up to {_MOST_OBJECTIVES} objectives, and the problem has "
