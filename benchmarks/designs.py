@@ -24,7 +24,7 @@ from surrogates import Kriging
 FRESH = "--fresh" in sys.argv
 SEEDS = range(10)
 SAMPLERS = {"Minimax": Minimax(), "ToPDE": ToPDE(), "NTMD": NTMD()}
-FEWER_SEEDS = {("NTMD", "crash-box"): range(3)}  # it tries some 30 million points for each design
+FEWER_SEEDS = {("NTMD", "crash-box"): range(2)}  # it tries some 30 million points for each design
 PUBLISHED = {  # MD of ToPDE and NTMD
     "2d": (0.0635, ""),
     "crash-box": (0.5856, 0.7149),
@@ -127,8 +127,8 @@ def speed() -> None:
     print(f"Peak memory allocated for 1,000 points: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB\n")
     tracemalloc.stop()
     hypercubes = {
-        "LatinHypercube": _timed(len(SEEDS), lambda seed: LatinHypercube().sample(cube, 100, rng=seed)),
-        "SMT's ESE": _timed(len(SEEDS), lambda seed: LHS(xlimits=cube, criterion="ese", seed=seed)(100)),
+        "LatinHypercube": _timed(5, lambda seed: LatinHypercube().sample(cube, 100, rng=seed)),
+        "SMT's ESE": _timed(5, lambda seed: LHS(xlimits=cube, criterion="ese", seed=seed)(100)),
     }
     print_table(
         ["100 points, 10 variables", "Minimum distance", "CPU seconds"],

@@ -25,8 +25,8 @@ from designs._slices import empty_slices
 from designs._variance import log_error_gradient
 
 _STEPS = 50
-_POWERS = (4, 28)  # the first and the last
-_PREDICTION = 0.5  # the weight of the third term
+_POWERS = (4, 32)  # the first and the last
+_PREDICTION = 0.4  # the weight of the third term
 _MOST_KRIGED = 400  # points, existing ones included; the third term costs their number cubed
 _KRIGING_SAMPLE = 600
 _OUTWARD = 0.3  # how far the quantiles lean towards the ends: 0 is even, 1 is Chebyshev's spacing
@@ -66,7 +66,7 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
 def _evenness(cube: UnitCube, U: Floats) -> float:
     """Return the weight of the second term, which a curve does not need and a surface hardly."""
     freedom = cube.dim - cube.residuals(U[:1])[1].shape[1]
-    return float(np.clip((freedom - 1.5) / 4, 0, 1.25))
+    return float(np.clip((freedom - 1.5) / 5, 0, 1))
 
 
 def _moving_columns(cube: UnitCube, radius: float) -> Bools:
@@ -98,7 +98,7 @@ class _Cost:
         terms = shares[far].astype(float) ** (power / 2)
         weights = terms / terms.sum() / squares[far] * (to_new[far] == squares[far])
         pulls = (centres[owner[far]] - self._Y[far]) * weights[:, None]
-        gradient = np.column_stack([np.bincount(owner[far], column, len(Z)) for column in pulls.T])
+        gradient = np.column_stack([np.bincount(owner[far], column, len(Z)) for column in pulls.T]).astype(float)
         return float(np.log(radius) + np.log(terms.sum()) / power), gradient, radius
 
     def unevenness_gradient(self, Z: Floats, radius: float) -> Floats:

@@ -74,7 +74,7 @@ def hadamard(order: int) -> Floats | None:
         H[0, 1:], H[1:, 1:] = -1, _residue_signs(order - 1) + np.eye(order - 1)
         return H
     if order % 2 == 0 and (half := hadamard(order // 2)) is not None:
-        return np.kron([[1, 1], [1, -1]], half)
+        return np.block([[half, half], [half, -half]])
     if order % 8 == 4 and is_prime(q := order // 2 - 1):
         conference = 1 - np.eye(q + 1)
         conference[1:, 1:] = _residue_signs(q)

@@ -85,10 +85,13 @@ def _spread(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generato
         best = gain.argmax()
         j = partners[best]
         if gain[best] > 0 and j != i:
+            before = _energy(D[:, [i, j]])
             D[i], D[j], D[:, i], D[:, j] = own[best], theirs[best], own[best, :n], theirs[best, :n]
             U[[i, j], axis] = U[[j, i], axis]
             Z[np.ix_([i, j], columns[axis])] = Z[np.ix_([j, i], columns[axis])]
-            energy = _energy(D)
+            stale = np.append(np.flatnonzero(before > 1e-3 * energy), (i, j))  # subtracting would lose their digits
+            energy += _energy(D[:, [i, j]]) - before
+            energy[stale] = _energy(D[stale])
 
 
 def _axis_distances(Z: Floats, rows: np.ndarray) -> Floats:

@@ -14,7 +14,7 @@ def linear_equalities(cube: UnitCube, rng: np.random.Generator) -> tuple[Floats,
     H = cube.residuals(probes)[1]
     finite = H[:, np.isfinite(H).all(axis=0)]
     basis = np.column_stack([probes, np.ones(len(probes))])
-    fit = np.linalg.lstsq(basis, finite)[0]
+    fit = np.asarray(np.linalg.lstsq(basis, finite)[0], dtype=float)
     noise = _NOISE * np.abs(finite).max(axis=0)
     linear = np.abs(basis @ fit - finite).max(axis=0) <= noise
     fit[np.abs(fit) <= noise] = 0

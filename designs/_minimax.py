@@ -14,7 +14,9 @@ from designs._linear import linear_equalities
 from designs._sampler import SpaceFilling, unused_points, without_repeats
 
 _LARGEST_CLOUD = 30_000  # unless the design is larger still
-_RIM_SHARE = 75  # cloud points for each one on its rim
+_LARGEST_RIM = 1300
+_RIM_SHARE = 23  # cloud points for each one on its rim
+_PROBES = 200  # cloud points at which its spacing is measured
 _FEW_VALUES = 16
 
 
@@ -40,7 +42,7 @@ class Minimax(SpaceFilling):
     def _place(self, cube: UnitCube, n: int, rng: np.random.Generator, existing: Floats) -> Floats:
         cloud = _cloud(cube, n, existing, rng)
         Y, old = scaled(cube, cube.decode(cloud)), scaled(cube, existing)
-        # The extra points come last, so every part of the domain is among the candidates.
+        # The rim and the remote parts come last, so they are among the candidates.
         candidates = slice(-max(3000, 8 * n, len(cloud) // 8), None)
         members, quotas = _quotas(cube, cloud[candidates], n, existing)
         U = cloud[candidates][farthest_first(Y[candidates], n, old, members, quotas)]
@@ -53,25 +55,26 @@ def _cloud(cube: UnitCube, n: int, existing: Floats, rng: np.random.Generator) -
     total = n + len(existing)
     size = max(min(1000 * cube.dim + 250 * total, 6000 if curved else _LARGEST_CLOUD), 30 * n) + len(existing)
     cloud, outposts = survey(cube, size, rng)
-    extra = [_rim(cube, cloud), _remote(cube, outposts, cloud, total)]
+    extra = [_rim(cube, cloud, rng), _remote(cube, outposts, cloud, total)]
     return unused_points(cube, np.vstack([cloud, *extra]), n, existing)
 
 
-def _rim(cube: UnitCube, cloud: Floats) -> Floats:
+def _rim(cube: UnitCube, cloud: Floats, rng: np.random.Generator) -> Floats:
     """Return feasible points beyond the cloud's outermost ones, in the narrow corners where it seldom falls."""
     Y = scaled(cube, cube.decode(cloud)).astype(np.float32)
-    outermost = cloud[farthest_first(Y, min(len(cloud) // _RIM_SHARE, 400), Y[:0])]
-    U, ok = settle(cube, np.where(cube.categorical, outermost, 2 * outermost - cloud.mean(axis=0)))
+    outermost = cloud[farthest_first(Y, min(len(cloud) // _RIM_SHARE, _LARGEST_RIM), Y[:0])]
+    beyond = outermost + rng.uniform(0.5, 1.5, (len(outermost), 1)) * (outermost - cloud.mean(axis=0))
+    U, ok = settle(cube, np.where(cube.categorical, outermost, beyond))
     return U[ok]
 
 
 def _remote(cube: UnitCube, outposts: Floats, cloud: Floats, n: int) -> Floats:
     """Return the outposts that lie further from the cloud than its own spacing, or a design's, can explain."""
-    if not len(outposts):
+    if not len(outposts) or len(cloud) <= 2 * _PROBES:
         return outposts
     Y = scaled(cube, cube.decode(cloud))
-    spacing = gaps(Y[:200], Y[200:]).max()
-    radius = gaps(Y[:200], Y[200 : 200 + n]).max()
+    spacing = gaps(Y[:_PROBES], Y[_PROBES:]).max()
+    radius = gaps(Y[:_PROBES], Y[_PROBES : _PROBES + n]).max()
     return outposts[gaps(scaled(cube, cube.decode(outposts)), Y) > min(4 * spacing, radius / 2)]
 
 

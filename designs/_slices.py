@@ -24,5 +24,5 @@ def least_used_cells(n: int, old: Floats, count: int, rng: np.random.Generator) 
     """Return `n` cells of a discrete axis that, with the old coordinates, use all `count` about equally often."""
     old = old[(old >= 0) & (old < 1)]
     used = np.bincount((old * count).astype(np.intp), minlength=count)
-    turns = used + np.arange(n // count + 1 + min(n, np.ptp(used)))[:, None] + rng.random(count)
+    turns = used + np.arange(n // count + 1 + min(n, int(np.ptp(used))))[:, None] + rng.random(count)
     return np.argsort(turns, axis=None)[:n] % count

@@ -92,7 +92,7 @@ class Walk:
             trial, ok = settle(cube, trial, equalities_only=True)
             ok &= ~(on_bounds(trial) & ~on_bounds(self.W)).any(axis=1)
         else:
-            ok = ((trial >= 0) & (trial <= 1)).all(axis=1)
+            ok = np.asarray(((trial >= 0) & (trial <= 1)).all(axis=1))
             ok[ok] = cube.violation(trial[ok]) == 0
         self.W[ok] = trial[ok]
         return float(ok.mean())
