@@ -1,16 +1,15 @@
 """Checks what users pass to `Kriging`, and puts it in the form that the mathematics takes."""
 
-from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crumple._checks import check_choice, check_count, check_number
+from crumple._checks import check_number
 from crumple._errors import InputError
 from crumple._messages import shown
 from crumple._typing import Floats
+from surrogates._estimator import designs_of
 from surrogates._kriging._kernels import KERNELS
 
 _MOST_ROWS = 5000
@@ -57,17 +56,6 @@ def length_scales(length_scale: object, d: int) -> tuple[float, ...] | None:
     return lengths * (d // len(lengths))
 
 
-def column_positions(categorical: object, d: int, names: Sequence[str] | None) -> tuple[int, ...]:
-    """Return the positions of the columns that are given by position or by name."""
-
-    def position(column: Any) -> int:
-        if isinstance(column, Integral) or names is None:
-            return check_count("The position of a categorical column", column, 0, d - 1)
-        return list(names).index(check_choice("categorical column", column, list(names)))
-
-    return tuple(position(column) for column in _as_tuple(categorical))
-
-
 def fixed_noise(noise: object) -> float | None:
     """Return the standard deviation that the `noise` setting fixes, or None if it is to be fitted."""
     if isinstance(noise, str) and noise == "fit":
@@ -109,11 +97,10 @@ def joined_noise(earlier: Floats | None, noise: ArrayLike | None, Y: Floats) -> 
 
 def conflict(X: Floats, y: Floats, noise: Floats) -> tuple[int, int] | None:
     """Return two rows, said to have no noise, that give one point two values; None if there are none."""
-    span, tolerance = np.ptp(X, axis=0), 1e-6 * np.ptp(y)
-    points = ((X - X.min(axis=0)) / np.where(span > 0, span, 1)).round(9)
-    first: dict[bytes, int] = {}
+    designs, tolerance = designs_of(X), 1e-4 * np.ptp(y)
+    first: dict[int, int] = {}
     for row in np.flatnonzero(noise == 0).tolist():
-        other = first.setdefault(points[row].tobytes(), row)
+        other = first.setdefault(designs[row], row)
         if abs(y[row] - y[other]) > tolerance:
             return other, row
     return None

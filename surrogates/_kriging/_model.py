@@ -10,10 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from crumple._errors import CrumpleWarning
 from crumple._typing import Bools, Floats
-from surrogates._estimator import Estimator, chunks
+from surrogates._estimator import Estimator, chunks, designs_of
 from surrogates._kriging._arguments import (
     check_size,
-    column_positions,
     conflict,
     fixed_noise,
     joined_noise,
@@ -25,6 +24,7 @@ from surrogates._kriging._fitting import fit_response
 from surrogates._kriging._mixture import Mixture
 from surrogates._kriging._settings import Settings
 
+_CONTRADICTION = 10.0  # standard deviations by which a repeat may miss before its noise is fitted again
 _ROWS_WITH_VARIANCE = 512  # query points at a time: each takes a row of n numbers
 
 
@@ -107,27 +107,15 @@ class Kriging(Estimator):
     def update(self, X: ArrayLike, y: ArrayLike, noise: ArrayLike | None = None) -> Self:
         """Add runs and keep the hyperparameters, at a cost of O(n²) for each. The arguments are those of `fit`.
 
-        A response is fitted afresh if its hyperparameters say nothing about the new runs: they bring a new
-        level, move an input that had never varied, or leave what was a constant or an exact polynomial.
+        A response is fitted afresh if its hyperparameters say nothing about the new runs: they bring a new level,
+        move an input that had never varied, leave a constant or an exact polynomial, or contradict a run.
         """
         check_is_fitted(self)
         new_X, new_Y = self._check_runs(X, y, reset=False)
         points, Y = np.vstack([self._X, new_X]), np.vstack([self._Y, new_Y])
         check_size(len(points), self.n_features_in_, self.n_outputs_)
         known = joined_noise(self._noise, noise, new_Y)
-        new = slice(len(self._X), None)
-
-        def updated(X: Floats, y: Floats, noise: Floats | None, old: Mixture) -> Mixture:
-            same_noise = noise is None or (
-                old.runs.known and old.runs.pinned == noise.any() and not conflict(X, y, noise)
-            )
-            if same_noise and old.runs.frame.holds(new_X):
-                model = old.conditioned(new_X, y[new], None if noise is None else noise[new])
-                if model.exact == old.exact:
-                    return model
-            return self._fitted(X, y, noise, None)
-
-        self._keep(points, Y, known, self._mixtures, updated)
+        self._keep(points, Y, known, self._mixtures, self._updated)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False, *, include_noise: bool = True) -> Any:
@@ -235,13 +223,25 @@ class Kriging(Estimator):
             noise = None
         return fit_response(X, y, self._settings(), noise=noise, start=start)
 
+    def _updated(self, X: Floats, y: Floats, noise: Floats | None, old: Mixture) -> Mixture:
+        """Return `old` conditioned on the rows that it has not seen or, if it cannot take them, a new model."""
+        new = slice(len(old.runs.rows), None)
+        mean, std = old.predict(X[new])
+        surprising = np.abs(y[new] - mean) > _CONTRADICTION * std
+        contradicts = surprising.any() and (np.bincount(designs := designs_of(X))[designs[new][surprising]] > 1).any()
+        same_noise = noise is None or (old.runs.known and old.runs.pinned == noise.any())
+        if same_noise and not contradicts and old.runs.frame.holds(X[new]).all():
+            model = old.conditioned(X[new], y[new], None if noise is None else noise[new])
+            if model.exact == old.exact:
+                return model
+        return self._fitted(X, y, noise, None)
+
     def _settings(self) -> Settings:
-        d, names = self.n_features_in_, getattr(self, "feature_names_in_", None)
         return Settings(
             kernels=kernel_names(self.kernel),
             trend=self.trend,
-            length_scale=length_scales(self.length_scale, d),
-            categorical=column_positions(self.categorical, d, names),
+            length_scale=length_scales(self.length_scale, self.n_features_in_),
+            categorical=self._columns(self.categorical),
             warp=self.warp,
             robust=self.robust,
         )

@@ -67,6 +67,7 @@ def _confirmed(sceptic: Mixture, X: Floats, y: Floats, earlier_miss: Floats, spr
     miss = np.abs(y - mean)
     noisy = sceptic.predict(X, include_noise=False)[1] ** 2 < 0.7 * std**2
     sure = np.where(noisy, miss > _SURE_IN_NOISE * std, (miss > _SURE_WITHOUT_NOISE * std) & (miss < _PEAK * spread))
+    sure &= sceptic.runs.frame.holds(X)  # The only run of its level, say, has nothing to be judged by.
     return sure & (miss > _GROSS * spread) & (np.abs(earlier_miss) > 0.7 * miss)
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from crumple._errors import InputError
-from crumple._typing import Floats, Ints
+from crumple._typing import Bools, Floats, Ints
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_LEVELS, _MOST_COLUMNS = 200, 1000
@@ -72,11 +72,11 @@ class Frame:
         marks = _LEVEL_HEIGHT * (columns == self.level) * (self.gain > 0)
         return np.where(self.numeric, (columns - self.centre) * self.gain, marks)
 
-    def holds(self, X: Floats) -> bool:
-        """Return whether U keeps all of these points: none has a new level or moves an input that never varied."""
+    def holds(self, X: Floats) -> Bools:
+        """Mark the points that U keeps whole: those with no new level, that move no input that never varied."""
         marked = (X[:, self.source] == self.level) @ self.inputs
         still = np.isclose(X[:, self.source], self.centre, rtol=4 * _EPSILON, atol=0) | (self.gain > 0)
-        return bool(still.all() and (marked + self.numeric @ self.inputs).all())
+        return np.all(still, axis=1) & np.all(marked + self.numeric @ self.inputs, axis=1)
 
     def values(self, y: Floats) -> Floats:
         """Return u."""

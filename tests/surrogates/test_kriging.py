@@ -159,6 +159,11 @@ def test_features_are_not_outliers(feature):
     assert not Kriging().fit(X, feature(X)).outliers_.any()
 
 
+def test_the_only_run_that_moves_an_input_is_not_an_outlier():
+    moved = np.eye(50)[20]
+    assert not Kriging().fit(np.column_stack([X, moved]), noisy(X) + 3 * moved).outliers_.any()
+
+
 def test_categories_have_no_order_and_may_be_new():
     def table(points, labels):
         return pd.DataFrame(
@@ -191,8 +196,14 @@ def test_an_update_keeps_the_hyperparameters_and_factorises_nothing(factorisatio
 
 @pytest.mark.parametrize(
     ("first", "values"),
-    [(X[:9], np.zeros(9)), (X[:9], X[:9, 0]), (X[:1], [2.0]), (X[:9] * [1, 0], smooth(X[:9] * [1, 0]))],
-    ids=["constant", "linear", "one run", "an input that never varied"],
+    [
+        (X[:9], np.zeros(9)),
+        (X[:9], X[:9, 0]),
+        (X[:1], [2.0]),
+        (X[:9] * [1, 0], smooth(X[:9] * [1, 0])),
+        (X[:20], 1.1 * smooth(X[:20])),
+    ],
+    ids=["constant", "linear", "one run", "an input that never varied", "other values"],
 )
 def test_an_update_refits_when_the_hyperparameters_say_nothing(first, values):
     updated = Kriging().fit(first, values).update(X[9:], smooth(X[9:]))
