@@ -73,10 +73,15 @@ class MODE(PopulationMethod):
         """Return the population that was set, or one that leaves room for many generations of so many `designs`."""
         return self.population or min(max(designs // 100, min(designs // 10, 30), 8), 200)
 
+    def _rates(self, targets: Population) -> tuple[float | None, float | None]:
+        """Return the next generation's F and CR; None has each trial draw its own."""
+        return self.F, self.CR
+
     def _generations(self, search: PopulationSearch, targets: Population, generation: Generation) -> Steps[str]:
         leaders, zeta = targets[front(targets.F, targets.violation)], np.inf
         for _ in count() if self.generations is None else range(int(self.generations)):
-            trials = breed(targets, None if zeta > self.epsilon else leaders, search.rng, self.F, self.CR)
+            F, CR = self._rates(targets)
+            trials = breed(targets, None if zeta > self.epsilon else leaders, search.rng, F, CR)
             targets = yield from generation(targets, trials)
             before, leaders = leaders, targets[front(targets.F, targets.violation)]
             if not before.violation[0] and not leaders.violation[0]:  # until then there is no front to close in on

@@ -4,7 +4,7 @@ A member's G is each limit's residual at its most probable target point (MPTP). 
 of Eq. 13 are kept in standard normal space, as Z (n, p, r), so that they serve any distribution.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +66,16 @@ class _FirstOrderMODE(ReliableMethod, MODE):
             nominal = yield from search.populate(self._size_for(search.budget // cost), self.sampler)
             targets, analysis = yield from judged(nominal, None)
             recommend(targets)
-            method = self
-            if len(targets) >= 200 and targets.F.shape[1] > 1:
-                method = replace(self, F=0.3 if self.F is None else self.F, CR=0.9 if self.CR is None else self.CR)
-            reason = yield from method._generations(search, targets, generation)
+            reason = yield from self._generations(search, targets, generation)
         except OutOfBudgetError:
             reason = "the rest of the budget does not pay for a generation"
         return f"{reason}; its reliability is first-order and was not checked by sampling"
+
+    def _rates(self, targets: Population) -> tuple[float | None, float | None]:
+        # Ranked by violation or by one objective alone, a population collapses under the paper's small F.
+        if len(targets) < 200 or targets.F.shape[1] == 1 or targets.violation.all():
+            return self.F, self.CR
+        return 0.3 if self.F is None else self.F, 0.9 if self.CR is None else self.CR
 
     def _analyse(
         self, states: LimitStates, X: Floats, G: Floats, inherited: _Analysis | None
@@ -93,7 +96,8 @@ class SLMDE(_FirstOrderMODE):
         As in `MODE`.
     F, CR : float, optional
         The scale factor and the crossover rate. By default the paper's 0.3 and 0.9 in the paper's
-        setting, several objectives and a population of 200 or more; otherwise drawn as in `MODE`.
+        setting: several objectives, and a population of 200 or more with a feasible member.
+        Otherwise they are drawn as in `MODE`.
     control : float, default 0.2
         The chaos control factor λ.
     """

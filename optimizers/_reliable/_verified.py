@@ -9,8 +9,8 @@ import numpy as np
 
 from crumple import InputError, Problem, Surrogate
 from crumple._checks import check_count
-from crumple._messages import shown
 from crumple._typing import Seed
+from optimizers._arguments import check_surrogate
 from optimizers._reliable._base import OutOfBudgetError, ReliableMethod, ReliableSearch
 from optimizers._reliable._designer import Designer
 from optimizers._reliable._learning import Learner, Schedule
@@ -74,9 +74,7 @@ class VerifiedDE(ReliableMethod):
         object.__setattr__(self, "model_runs", check_count("model_runs", self.model_runs, 0, MOST_RUNS))
         if self.samples is not None:
             object.__setattr__(self, "samples", check_count("samples", self.samples, _FEWEST_SAMPLES, 1_000_000))
-        is_model = isinstance(self.surrogate, Surrogate) or hasattr(self.surrogate, "predict_values")
-        if self.surrogate is not None and (isinstance(self.surrogate, type) or not is_model):
-            raise InputError(f"surrogate must be a model such as Kriging(), got {shown(self.surrogate)}.")
+        check_surrogate(self.surrogate)
         super().__post_init__()
 
     def start(self, problem: Problem, budget: int, rng: Seed = None) -> PopulationSearch:
@@ -100,16 +98,13 @@ class VerifiedDE(ReliableMethod):
         search.conclude = partial(self._conclude, search, learner, designer)
 
         alone = self._plan(search, search.remaining, designs, seeded=False)
-        if self.model_runs and not (
-            alone.affordable and alone.trials >= _ENOUGH_TRIALS * search.cube.dim * (1 + several)
-        ):
+        ample = alone.affordable and alone.trials >= _ENOUGH_TRIALS * search.cube.dim * (1 + several)
+        if self.model_runs and not ample:
             runs = min(10 * fewest_runs(search.states) * (1 + several), self.model_runs)
             if not self._plan(search, min(search.budget - runs, search.remaining), designs, seeded=True).affordable:
                 total = min(self.model_runs, search.budget)
                 yield from learner.learn(Schedule.of(search.states, total, designs, concluding=True))
-                return _ending(
-                    search, "the budget is too small to sample the simulation, and the metamodels have enough"
-                )
+                return _ending(search, "the metamodels take no more runs, and the rest cannot pay for sampling")
             yield from learner.learn(Schedule.of(search.states, runs, designs, concluding=False))
 
         with suppress(OutOfBudgetError):
@@ -138,9 +133,8 @@ class VerifiedDE(ReliableMethod):
         """Share out a budget. With designs `seeded` from metamodels, little goes to the search."""
         trial = 2 * search.states.dim + 2
         step = trial * (int(np.sum(search.cube.counts == 0)) + 1)
-        trials = min(
-            int((0.06 if seeded else 0.25) * budget) // trial, 1000 * search.cube.dim * (1 + 2 * (designs > 1))
-        )
+        most_trials = search.cube.dim * (1000 if designs == 1 else 3000)
+        trials = min(int((0.06 if seeded else 0.25) * budget) // trial, most_trials)
         left = max(budget - trials * trial, 0)
         rounds = 3 if designs == 1 else 2  # that a design usually takes
         least = rounds * (2 * step + (self.samples or _FEWEST_SAMPLES + 40 * len(search.states.limits)))
@@ -155,10 +149,8 @@ class VerifiedDE(ReliableMethod):
         """Answer with the designs that were sampled on the simulation or, if none was, on the metamodels."""
         if designer.checked:
             designs, checks = designer.sampled()
-            X, chosen = (
-                search.cube.decode(designs.U),
-                choose(search.states, designs.F, designs.violation, checks, search.spent),
-            )
+            X = search.cube.decode(designs.U)
+            chosen = choose(search.states, designs.F, designs.violation, checks, search.spent)
         else:
             X, chosen = learner.X, recommend(search.problem, learner.X, learner.Y, surrogate=self.surrogate)
         search.answer, search.feasible, search.finding = X[chosen.rows], chosen.feasible, chosen.clause
