@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from crumple._cube import UnitCube
 from crumple._errors import InputError
 from crumple._messages import listed
 from crumple._space import Space
@@ -19,7 +21,8 @@ from studies._decks._files import Collector, DeckFile
 from studies._decks._keywords import Parameter
 from studies._decks._slots import Edit, Slot
 
-_MIXTURES = 4096
+_MIXTURES, _ANCHORS = 4096, 12
+_INWARD_SHARES = np.geomspace(1e-12, 5e-3, 24)
 _REACH = 3  # in units of a field's last digit
 
 
@@ -66,21 +69,46 @@ class Deck:
         Where rounding to nearest would cross a bound or a constraint, neighbouring values are taken.
         A level or a fixed value is always rounded to nearest.
         """
-        nearest = np.array(x, dtype=float)
+        x = np.asarray(x, dtype=float)
+        best = self._rounded(x)
+        if np.array_equal(best, x):
+            return best
+        span = np.where(self._space.upper > self._space.lower, self._space.upper - self._space.lower, 1)
+        for alternatives in (self._mixtures, self._inward):
+            if self._misfit(best[None])[0]:
+                candidates = np.vstack([best, alternatives(x)])
+                distance = np.linalg.norm((candidates - x) / span, axis=1)
+                best = candidates[np.lexsort([distance, self._misfit(candidates)])[0]].copy()
+        return best
+
+    def _rounded(self, x: Floats) -> Floats:
+        rounded = x.copy()
         for j, width in self._widths.items():
-            nearest[j] = float(fit_number(x[j], width))
-        if np.array_equal(nearest, x) or not self._misfit(nearest[None])[0]:
-            return nearest
-        # Try mixtures of each variable's neighbouring values. The seed is fixed, so a point has one spelling.
-        rng = np.random.default_rng(0)
+            rounded[j] = float(fit_number(x[j], width))
+        return rounded
+
+    def _mixtures(self, x: Floats) -> Floats:
+        """Return mixtures of each variable's neighbouring values. The seed is fixed, so a point has one spelling."""
+        nearest, rng = self._rounded(x), np.random.default_rng(0)
         candidates = np.tile(nearest, (_MIXTURES, 1))
         for j in self._free:
             ladder = _neighbours(nearest[j], self._widths[j], self._space.lower[j], self._space.upper[j])
             closeness = 0.4 ** np.arange(len(ladder))
-            candidates[1:, j] = rng.choice(ladder, _MIXTURES - 1, p=closeness / closeness.sum())
-        span = (self._space.upper - self._space.lower)[self._free]
-        distance = np.linalg.norm((candidates - x)[:, self._free] / span, axis=1)
-        return np.array(candidates[np.lexsort([distance, self._misfit(candidates)])[0]])
+            candidates[:, j] = rng.choice(ladder, _MIXTURES, p=closeness / closeness.sum())
+        return candidates
+
+    def _inward(self, x: Floats) -> Floats:
+        """Return small steps towards feasible points, rounded: a chain of active constraints must give way together."""
+        is_real = np.array([not variable.count for variable in self._space.variables.values()])
+        steps = [share * is_real * (anchor - x) for anchor in self._anchors for share in _INWARD_SHARES]
+        return np.array([self._rounded(x + step) for step in steps])
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        from designs._cloud import feasible_cloud
+
+        cube = UnitCube(self._space)
+        return cube.decode(feasible_cloud(cube, _ANCHORS, np.random.default_rng(0)))
 
     def _misfit(self, X: Floats) -> Floats:
         """Return by how much ``(n, d)`` points break the constraints; inf where a free variable is out of bounds."""

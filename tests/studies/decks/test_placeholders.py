@@ -90,6 +90,14 @@ def test_rounding_never_leaves_the_space(tmp_path_factory, a, share):
     assert np.array_equal(deck.snap(snapped), snapped)
 
 
+def test_a_chain_of_active_constraints_survives_rounding(tmp_path):
+    # In floating point 0.95 - 0.9 is below 0.05, so every link must open a little.
+    space = Space([(0, 0.95)] * 10, [f"x{j + 1} - x{j} >= 0.05" for j in range(1, 10)])
+    x = 0.95 - (0.05 + 1e-12) * np.arange(10)[::-1]
+    snapped = deck_of(tmp_path, b"".join(b"<<x%d:8>>" % j for j in range(1, 11)), space).snap(x)
+    assert space.contains([x, snapped]).all() and np.abs(snapped - x).max() < 1e-3
+
+
 @pytest.mark.parametrize(
     ("template", "message"),
     [
