@@ -6,9 +6,9 @@ import numpy as np
 
 from crumple import InputError, Space, Surrogate, operators
 from crumple._checks import check_number
-from crumple._messages import shown
 from crumple._typing import Floats
 from designs import Axial, LatinHypercube
+from optimizers._arguments import check_surrogate
 from optimizers._guide import Guide
 from optimizers._jade import pbest_offspring
 from optimizers._search import Population, PopulationMethod, PopulationSearch, Steps
@@ -53,8 +53,7 @@ class EIHDMRDE(PopulationMethod):
         for name, value, most in (("F", self.F, 2), ("CR", self.CR, 1)):
             if value is not None:
                 check_number(name, value, 0, most)
-        if isinstance(self.surrogate, type) or not isinstance(self.surrogate, Surrogate | None):
-            raise InputError(f"surrogate must be a model such as Kriging(), got {shown(self.surrogate)}.")
+        check_surrogate(self.surrogate)
 
     def _evolve(self, search: PopulationSearch) -> Steps[None]:
         cube, space = search.cube, search.problem.space

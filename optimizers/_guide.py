@@ -1,6 +1,5 @@
 """The models that guide EI-HDMR-DE: Kriging for the pools, F and the gate, and a cut-HDMR for CR."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from crumple import Surrogate
 from crumple._cube import UnitCube
 from crumple._typing import Floats
+from optimizers._arguments import copy_to_fit
 from optimizers._population import Population
 from surrogates import CutHDMR, cross_validate, expected_improvement
 from surrogates._improvement import log_expected_improvement
@@ -53,7 +53,7 @@ class Guide:
                 self._X, self._y, self._settings, start=self._kriging, steps=steps
             )
         else:
-            self._model = copy.deepcopy(self._surrogate).fit(self._X, self._y)
+            self._model = copy_to_fit(self._surrogate).fit(self._X, self._y)
         self._fits += 1
         if hasattr(self._model, "leave_one_out"):
             self.r2 = float(1 - np.mean((self._model.leave_one_out()[0] - self._y) ** 2) / self._y.var())

@@ -12,6 +12,7 @@ from crumple import InputError, Optimizer, Problem, Search
 from crumple._checks import as_generator, check_count, check_points
 from crumple._messages import shown
 from crumple._typing import Floats, Seed
+from optimizers._arguments import check_problem
 from optimizers._log import RunLog
 from optimizers._methods import as_method
 from optimizers._result import History, Result
@@ -82,8 +83,7 @@ def minimize(
     >>> round(minimize(problem, "DE", budget=1000, rng=0).fun, 4)
     3.0
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem(space, simulate), got {shown(problem)}.")
+    check_problem(problem)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, got {shown(executor)}.")
     budget = check_count("budget", budget)

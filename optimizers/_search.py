@@ -17,10 +17,10 @@ import numpy as np
 
 from crumple import InputError, Problem, Sampler
 from crumple._checks import as_generator, check_count, check_points
-from crumple._messages import shown
 from crumple._projection import project
 from crumple._typing import Floats, Seed
 from designs._cloud import feasible_cloud
+from optimizers._arguments import check_no_beta, check_problem, check_sampler
 from optimizers._exchange import Exchange, Steps
 from optimizers._population import Population
 
@@ -138,19 +138,16 @@ class PopulationMethod:
         if self.population is not None:
             size = check_count("population", self.population, self._smallest_population, _LARGEST_POPULATION)
             object.__setattr__(self, "population", size)
-        if self.sampler is not None and (isinstance(self.sampler, type) or not isinstance(self.sampler, Sampler)):
-            raise InputError(f"sampler must be a sampler such as LatinHypercube(), got {shown(self.sampler)}.")
+        check_sampler(self.sampler)
 
     def start(self, problem: Problem, budget: int, rng: Seed = None) -> PopulationSearch:
         """Return a search that asks for at most `budget` points."""
-        name = type(self).__name__
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem must be a Problem(space, simulate), got {shown(problem)}.")
-        if problem.beta is not None and not self._reliable:
-            raise InputError(f"{name} cannot honour beta = {shown(problem.beta)}. Use VerifiedDE, or remove beta.")
+        check_problem(problem)
+        if not self._reliable:
+            check_no_beta(self, problem)
         if len(problem.objectives) > 1 and not self._several_objectives:
             raise InputError(
-                f"{name} takes one objective, and the problem has {len(problem.objectives)}. "
+                f"{type(self).__name__} takes one objective, and the problem has {len(problem.objectives)}. "
                 "Use MODE, or SurrogateDE if runs are expensive."
             )
         nothing_to_vary = (problem.space.lower == problem.space.upper).all() and not self._reliable
