@@ -1,0 +1,128 @@
+"""The two CalculiX examples, each beside a one-shot design of the same budget.
+
+``python -m benchmarks.calculix`` needs ``ccx``, prints the table and draws docs/images/crash-tube.png.
+The studies are kept in benchmarks/.cache/calculix and resume; delete that folder to run them afresh.
+"""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks._common import CACHE, ROOT, print_table
+from studies import Answer, Run, Study, answer, load_study, read_curves, read_runs, run_study
+from studies.figures._style import BLUE, GREEN, GREY, ORANGE
+
+SEEDS = {"crash-tube": (1, 2), "cup-drawing": (1,)}
+SEARCH, ONE_SHOT = "SurrogateDE", "Minimax"
+PICTURE = ROOT / "docs" / "images" / "crash-tube.png"
+
+
+def finished_study(example: str, method: str, seed: int) -> Study:
+    """Run an example as it ships but for its method and seed, with one worker so that it repeats exactly."""
+    folder = CACHE / "calculix" / f"{example}-{method}-{seed}"
+    shutil.copytree(ROOT / "studies" / "_examples" / example, folder, dirs_exist_ok=True)
+    file = folder / "study.toml"
+    file.write_text(re.sub(r"(?m)^seed = .*", f'seed = {seed}\nmethod = "{method}"', file.read_text()))
+    study = load_study(file)
+    run_study(study, workers=1, progress=True)
+    return study
+
+
+def best_of(study: Study, runs: list[Run]) -> Answer | None:
+    best = answer(study, runs)
+    return best if best and best.feasible else None
+
+
+def value(best: Answer | None) -> str:
+    return f"{best.values[0, 0]:.4g}" if best else "none feasible"
+
+
+def row(example: str, seed: int) -> list[object]:
+    search, one_shot = (finished_study(example, method, seed) for method in (SEARCH, ONE_SHOT))
+    runs, sampled = read_runs(search), read_runs(one_shot)
+    best, rival = best_of(search, runs), best_of(one_shot, sampled)
+    gain = "-"
+    if best and rival:
+        gain = f"{100 * search.problem.signs[0] * (1 - best.values[0, 0] / rival.values[0, 0]):.1f} %"
+    failed = " / ".join(str(sum(run.status == "failed" for run in group)) for group in (sampled, runs))
+    if best:
+        print(f"{example}, seed {seed}: {best.runs[0].variables} gives {best.runs[0].responses}", file=sys.stderr)
+    return [example, search.problem.objectives[0].text, len(runs), seed, value(rival), value(best), gain, failed]
+
+
+def outline(result: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Return the wall's outline before and after the crush, each ``(2, n)``, from a CalculiX result file."""
+    text = result.read_text()
+    nodes, moves = (
+        {
+            int(line[3:13]): (float(line[13:25]), float(line[25:37]))
+            for line in text[start : text.index("\n -3", start)].splitlines()
+            if line.startswith(" -1")
+        }
+        for start in (text.index("    2C"), text.rindex(" -4  DISP"))
+    )
+    ring = [n for n in sorted(nodes) if n % 3 == 1] + [n for n in sorted(nodes, reverse=True) if n % 3 == 0]
+    before = np.array([nodes[n] for n in ring]).T
+    return before, before + np.array([moves[n] for n in ring]).T
+
+
+def draw(search: Study, one_shots: list[Study]) -> None:
+    """Draw the best tube, every run's force curve, and the progress of the search."""
+    import matplotlib.pyplot as plt
+    from PIL import Image
+
+    runs = read_runs(search)
+    best, rivals = best_of(search, runs), [best_of(study, read_runs(study)) for study in one_shots]
+    plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False, "axes.titlesize": 10})
+    figure, (tube, force, progress) = plt.subplots(
+        1, 3, figsize=(9.6, 3), width_ratios=(0.8, 1.2, 1.2), layout="constrained"
+    )
+    before, after = outline(best.runs[0].folder / "tube.frd")
+    inside = after[:, : after.shape[1] // 2]
+    tube.fill_betweenx(inside[1], -inside[0], inside[0], color="#e6edf3", lw=0)
+    for side in (-1, 1):
+        tube.fill(side * before[0], before[1], color="#cfd6dd", lw=0)
+        tube.fill(side * after[0], after[1], color=GREEN, lw=0)
+    tube.set(aspect=1, title="The best tube, in section")
+    tube.axis("off")
+
+    curves = read_curves(search)["force"]
+    for curve in curves.values():
+        force.plot(*curve, color=GREY, lw=0.6, alpha=0.6)
+    force.plot(*curves[best.runs[0].id], color=GREEN, lw=2.2, label="best")
+    force.axhline(105, color=ORANGE, ls="--", lw=1.2, label="peak-force limit")
+    force.set(xlabel="crush (mm)", ylabel="force (kN)", title=f"{len(runs)} CalculiX runs", xlim=(0, 12), ylim=0)
+    force.legend(frameon=False, loc="lower left", ncols=2)
+
+    good = [run for run in runs if run.status == "ok"]
+    ids = np.array([run.id for run in good])
+    specific = np.array([run.responses["energy"] / run.responses["mass"] for run in good])
+    feasible = np.array([best_of(search, [run]) is not None for run in good])
+    progress.plot(ids[feasible], specific[feasible], "o", color=BLUE, ms=3.5, label="feasible")
+    progress.plot(ids[~feasible], specific[~feasible], "o", color=ORANGE, mfc="none", ms=3.5, label="breaks a limit")
+    record = np.fmax.accumulate(np.where(feasible, specific, np.nan))
+    progress.step(ids, record, where="post", color=GREEN, lw=1.8, label="best so far")
+    levels = [rival.values[0, 0] for rival in rivals if rival]
+    progress.hlines(levels, 0, len(runs), color="#5b6775", ls=":", label="one-shot designs")
+    progress.set(xlabel="run", ylabel="specific energy (J/g)", title="The search")
+    progress.legend(frameon=False, loc="center right", bbox_to_anchor=(1, 0.5), fontsize=8)
+
+    PICTURE.parent.mkdir(exist_ok=True)
+    figure.savefig(PICTURE, dpi=140)
+    Image.open(PICTURE).convert("RGB").quantize(128).save(PICTURE, optimize=True)
+
+
+def main() -> None:
+    if not shutil.which("ccx"):
+        sys.exit("This benchmark needs CalculiX: the command ccx was not found.")
+    header = ["Example", "Objective", "Runs", "Seed", "One-shot design", SEARCH, "Gain", "Failed runs"]
+    print_table(header, [row(example, seed) for example, seeds in SEEDS.items() for seed in seeds])
+    one_shots = [finished_study("crash-tube", ONE_SHOT, seed) for seed in SEEDS["crash-tube"]]
+    draw(finished_study("crash-tube", SEARCH, 1), one_shots)
+
+
+if __name__ == "__main__":
+    main()
