@@ -16,7 +16,7 @@ from surrogates._kriging import Settings, fit_response
 TWIN_DISTANCE = 1e-4  # two runs this close differ by noise alone
 _NOTABLE_NOISE = 0.01  # of a response's standard deviation
 _TWIN_GAP = 0.03  # of the suspected noise: real noise leaves twins this close once in 60 times
-_SUCCESS = Settings(kernels=("exponential",), trend="constant", warp=False)
+_SUCCESS = Settings(kernels=("exponential",), trend="constant", warp=False, robust=False)
 
 
 class Modeller:
