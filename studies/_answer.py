@@ -53,7 +53,10 @@ def answer(study: Study, runs: Iterable[Run]) -> Answer | None:
         return None
     reliability = None
     if problem.beta is None:
-        rows, feasible, message = find_answer(problem, done.X, done.Y)
+        recommended = _recommended(study, done)
+        rows, feasible, message = find_answer(problem, done.X, done.Y, recommended)
+        if recommended is not None:
+            message = f"The responses are noisy, so the metamodels rather than luck rank the runs. {message}"
     else:
         verdict = _verdict(study, done)
         rows, feasible, message, reliability = verdict.rows, verdict.feasible, verdict.message, verdict.reliability
@@ -63,9 +66,17 @@ def answer(study: Study, runs: Iterable[Run]) -> Answer | None:
     return Answer([done.runs[row] for row in rows], values, bool(feasible), message, reliability)
 
 
+def store_recommendation(study: Study, store: Store, search: Any) -> None:
+    """Keep the runs that a search prefers to the best ones, as it does when responses are noisy."""
+    done = _finished_in(study, store)
+    if hasattr(search, "recommended") and store.facts.get("recommendation", {}).get("key") != _key(study, done):
+        points = search.recommended()
+        store.note(recommendation={"key": _key(study, done), "points": None if points is None else points.tolist()})
+
+
 def store_verdict(study: Study, store: Store, search: Any) -> None:
     """Keep what a search under scatter has found, which can be more than metamodels of its runs would show."""
-    done = finished(study, (judged(study, record) for record in store.records.values()))
+    done = _finished_in(study, store)
     if not hasattr(search, "finding") or store.facts.get("verdict", {}).get("key") == _key(study, done):
         return
     points = search.recommended()
@@ -86,6 +97,16 @@ def seeks_optimum(study: Study, runs: Iterable[Run]) -> bool:
         return True
     names = study.responses.names or study.needed or {name for run in runs for name in run.responses}
     return len(names) <= 1
+
+
+def _finished_in(study: Study, store: Store) -> Finished:
+    return finished(study, (judged(study, record) for record in store.records.values()))
+
+
+def _recommended(study: Study, done: Finished) -> Floats | None:
+    """Return the points that the last search recommended, if that was about these very runs and limits."""
+    stored = read_store(study.output).facts.get("recommendation", {})
+    return np.array(stored["points"]) if stored.get("key") == _key(study, done) and stored["points"] else None
 
 
 def _verdict(study: Study, done: Finished) -> "Recommendation":

@@ -7,7 +7,7 @@ import numpy as np
 from crumple import Optimizer, Sampler
 from crumple._typing import Floats
 from optimizers._pending import Pending
-from studies._answer import store_verdict
+from studies._answer import store_recommendation, store_verdict
 from studies._method import Method, one_shot_design, resumed_search
 from studies._runs import Run, judged, point_of, points_of_runs, response_row
 from studies._store import Store
@@ -66,6 +66,8 @@ class _Optimizing:
         if self._study.problem.beta is not None:
             self._search.ask(0)  # lets it take in the last results
             store_verdict(self._study, self._store, self._search)
+        else:
+            store_recommendation(self._study, self._store, self._search)
         return getattr(self._search, "message", "") or "the search ended"
 
 

@@ -172,3 +172,18 @@ def test_a_terminal_gets_a_bar_with_the_best_so_far(bench, capsys, monkeypatch):
 
 def test_importing_the_package_is_light():
     subprocess.run([sys.executable, "-c", "import studies, sys; assert 'numpy' not in sys.modules"], check=True)
+
+
+def test_a_noisy_studys_answer_is_not_its_luckiest_run(bench, crumple):
+    rng = np.random.default_rng(0)
+    X = rng.random((60, 2))
+    f = X.sum(axis=1) + rng.normal(0, 0.2, 60)
+    lucky = np.argsort(X.sum(axis=1))[10]
+    f[lucky] = f.min() - 0.01
+    np.savetxt(bench.folder / "runs.csv", np.c_[X, f], delimiter=",", header="a,b,f", comments="")
+    bench.edit('method = "DE"', 'method = { name = "SurrogateDE", noisy = true }')
+    assert crumple("import", bench.file, bench.folder / "runs.csv").status == 0
+    bench.run(budget=60)
+    best = json.loads(crumple("status", bench.file, "--json").out)["best"]
+    assert sum(best["variables"].values()) < X[lucky].sum()
+    assert "noisy" in crumple("status", bench.file).out
