@@ -1,7 +1,5 @@
 """The ``crumple`` command: one module for each subcommand, and one way to report a mistake."""
 
-import importlib
-import importlib.util
 import io
 import sys
 import warnings
@@ -10,16 +8,41 @@ from typing import Annotated
 import typer
 
 from crumple import CrumpleError, CrumpleWarning, __version__
-
-_COMMANDS = (
-    *("run", "init", "check", "status", "export", "report", "import_runs"),
-    *("design", "suggest", "fit", "predict", "optimize", "reliability"),
+from studies._commands import (
+    check,
+    design,
+    export,
+    fit,
+    import_runs,
+    init,
+    optimize,
+    predict,
+    reliability,
+    report,
+    run,
+    status,
+    suggest,
 )
 
+_COMMANDS = {
+    "run": run,
+    "init": init,
+    "check": check,
+    "status": status,
+    "export": export,
+    "report": report,
+    "import": import_runs,
+    "design": design,
+    "suggest": suggest,
+    "fit": fit,
+    "predict": predict,
+    "optimize": optimize,
+    "reliability": reliability,
+}
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"studies._commands.{_name}"):
-        app.command(_name.partition("_")[0])(importlib.import_module(f"studies._commands.{_name}").command)
+for _name, _module in _COMMANDS.items():
+    app.command(_name)(_module.command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,8 +63,9 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit: with status 2 and one message for a user's mistake."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name that the console's code page lacks must not end a study
-            stream.reconfigure(errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper):
+            # A redirected table keeps its names whole, and a name that the console lacks must not end a study.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", CrumpleWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
