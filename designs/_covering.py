@@ -44,12 +44,14 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
     if not moving.any():
         return U
     descent, aim = _Descent(), Z.copy()  # `aim` keeps the fractions that rounding takes from discrete variables
-    best, lowest, evenness = U, np.inf, _evenness(cube, U) * np.where(continuous, 1, 3)
+    best, lowest, evenness = U, np.inf, _evenness(cube, U, continuous)
     for progress in np.linspace(0, 1, _STEPS):
         value, gradient, radius = cost.covering(Z, float(np.interp(progress, (0, 0.8), _POWERS)))
         if radius == 0:
             return U
-        if progress >= 0.8 and value < lowest:
+        if not continuous.any():  # rounding makes the path erratic, so any step may be the best
+            value = radius + 1e-6 * value
+        if progress >= (0.8 if continuous.any() else 0.3) and value < lowest:
             best, lowest = U, value
         gradient += evenness * cost.unevenness_gradient(Z, radius) + _PREDICTION * cost.error_gradient(Z)
         gradient += cost.crowding_gradient(Z, radius)
@@ -63,10 +65,11 @@ def cover(cube: UnitCube, U: Floats, cloud: Floats, existing: Floats, rng: np.ra
     return best
 
 
-def _evenness(cube: UnitCube, U: Floats) -> float:
-    """Return the weight of the second term, which a curve does not need and a surface hardly."""
+def _evenness(cube: UnitCube, U: Floats, continuous: Bools) -> Floats:
+    """Return the second term's weight for each column. A curve does not need it, and a surface hardly."""
     freedom = cube.dim - cube.residuals(U[:1])[1].shape[1]
-    return float(np.clip((freedom - 1.5) / 5, 0, 1))
+    weight = np.clip((freedom - 1.5) / 5, 0, 1)
+    return np.where(continuous, weight, weight * (1 + 2 * weight))  # or rounding would lose the extreme values
 
 
 def _moving_columns(cube: UnitCube, radius: float) -> Bools:

@@ -80,7 +80,10 @@ def _remote(cube: UnitCube, outposts: Floats, cloud: Floats, n: int) -> Floats:
 
 def _quotas(cube: UnitCube, U: Floats, n: int, existing: Floats) -> tuple[Bools, Floats]:
     """Return which points take each value of the variables with few values, and how many new ones should."""
-    X, few = cube.decode(U), cube.categorical | ((cube.counts > 0) & (cube.counts <= _FEW_VALUES))
+    X, few = (
+        cube.decode(U),
+        cube.categorical | ((cube.counts > 0) & (cube.counts <= min(_FEW_VALUES, n + len(existing)))),
+    )
     values = [(j, value) for j in cube.free[few] for value in np.unique(X[:, j])]
     members = np.array([X[:, j] == value for j, value in values], dtype=bool).reshape(-1, len(X))
     used = np.array([np.sum(existing[:, j] == value) for j, value in values])
