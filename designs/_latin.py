@@ -13,6 +13,7 @@ from designs._sampler import USE_MINIMAX, SpaceFilling, check_flag, without_repe
 from designs._slices import empty_slices, least_used_cells
 
 _MOST_OPTIMIZED = 3000  # points, existing ones included; their distances are held as a matrix
+_ENOUGH_SWAPS = 1200  # unless the design holds more values than this
 _MOST_SWAPS = 3000
 _PARTNERS = 32
 
@@ -71,7 +72,7 @@ def _spread(cube: UnitCube, U: Floats, existing: Floats, rng: np.random.Generato
     D = cdist(Z[:n], Z, "sqeuclidean")
     np.fill_diagonal(D, np.inf)
     energy = _energy(D)
-    swaps = min(2 * n * cube.dim, _MOST_SWAPS)
+    swaps = min(2 * U.size, max(U.size, _ENOUGH_SWAPS), _MOST_SWAPS)
     columns = [np.flatnonzero(axes == axis) for axis in range(cube.dim)]
     tried = np.arange(min(_PARTNERS, n))
     for axis, chance in zip(rng.integers(cube.dim, size=swaps), rng.random(swaps), strict=True):
