@@ -59,7 +59,7 @@ class ATMDE(PopulationMethod):
                 operators.reflect(self._offspring(parents, phi, search.rng), lower, upper)
             )
             pool = offspring + parents
-            parents = pool[trade_off(pool, len(parents), phi)]
+            parents = pool[trade_off(pool, len(parents))]
             generation += 1
             if self.shrink and generation % _PERIOD == 0:
                 lower, upper = shrunk(lower, upper, parents.U, narrowest)
@@ -80,12 +80,12 @@ class ATMDE(PopulationMethod):
         )
 
 
-def trade_off(pool: Population, n: int, phi: float) -> Ints:
-    """Return the `n` rows that survive by the adaptive trade-off model; `phi` is the parents' feasible share."""
+def trade_off(pool: Population, n: int) -> Ints:
+    """Return the `n` rows that survive by the adaptive trade-off model."""
     rows = np.flatnonzero(np.isfinite(pool.violation))  # failed runs only fill what is left
     if len(rows) > n:
         f, G = pool.f[rows], pool.violation[rows]
-        return rows[np.argsort(_fitness(f, G, phi), kind="stable")[:n] if (G == 0).any() else _hierarchical(f, G, n)]
+        return rows[np.argsort(_fitness(f, G), kind="stable")[:n] if (G == 0).any() else _hierarchical(f, G, n)]
     return pool.order()[:n]
 
 
@@ -101,11 +101,12 @@ def _hierarchical(f: Floats, G: Floats, n: int) -> Ints:
     return np.array(chosen[:n])
 
 
-def _fitness(f: Floats, G: Floats, phi: float) -> Floats:
+def _fitness(f: Floats, G: Floats) -> Floats:
     """Sections 4.2.2 and 4.2.3: the fitness of members of which at least one is feasible."""
     feasible = G == 0
     if feasible.all():
         return f
+    phi = feasible.mean()
     converted = np.where(feasible, f, np.maximum(phi * f[feasible].min() + (1 - phi) * f[feasible].max(), f))  # Eq. 16
     fitness = _normalized(converted)  # Eq. 17
     fitness[~feasible] += _normalized(G[~feasible])  # Eqs. 18 and 19

@@ -54,12 +54,12 @@ def test_jade_learns_a_higher_crossover_rate_on_a_rotated_function():
 
 def test_with_no_feasible_member_the_less_violating_half_of_each_front_survives():
     pool = population(f=[4, 3, 2, 1, 5, 0], violation=[1, 2, 3, 4, 1.5, 9])
-    assert trade_off(pool, 4, 0.0).tolist() == [0, 1, 2, 4]
+    assert trade_off(pool, 4).tolist() == [0, 1, 2, 4]
 
 
 def test_a_slightly_infeasible_member_outlives_a_poor_feasible_one():
     pool = population(f=[2, 10, 0, 0, np.inf], violation=[0, 0, 0.1, 5, np.inf])
-    assert trade_off(pool, 3, 0.5).tolist() == [0, 2, 1]  # fitness 0, 1, 0.5 and 1.5 by Eqs. 16 to 19
+    assert trade_off(pool, 3).tolist() == [0, 2, 1]  # fitness 0, 1, 0.5 and 1.5 by Eqs. 16 to 19
 
 
 def test_shrinking_keeps_a_fiftieth_of_the_volume_and_spares_narrow_axes():
