@@ -118,10 +118,12 @@ class SLMDE(_FirstOrderMODE):
         Z, moving = inherited.Z.copy(), inherited.moving & alive[:, None]
         design, limit = pairs = np.nonzero(moving)
         shifted, gradient = yield from own_slopes(states, X[design], Z[pairs], limit)  # Eq. 15
+        kkt, _ = advance(Z[pairs], gradient, states.target[limit], "amv", 1)  # Eq. 14
         Z[pairs], distance = advance(Z[pairs], gradient, states.target[limit], "mcc", self.control)  # Eq. 16
         G[pairs], moving[pairs] = np.maximum(G[pairs], shifted), distance > _SETTLED
+        # Step 7.3, at the KKT point: the damped one lags, and would let unsafe trials displace sound members.
         design, limit = pairs = np.nonzero(moving)
-        moved = (yield from states.at(X[design], Z[pairs]))[np.arange(len(limit)), limit]  # step 7.3
+        moved = (yield from states.at(X[design], kkt[distance > _SETTLED]))[np.arange(len(limit)), limit]
         G[pairs] = np.maximum(G[pairs], np.nan_to_num(moved, nan=np.inf))
         return _Analysis(Z, G, moving)
 
