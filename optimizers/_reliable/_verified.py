@@ -50,7 +50,8 @@ class VerifiedDE(ReliableMethod):
     Parameters
     ----------
     designs : int, default 100
-        The most designs on a front. A small budget gives fewer.
+        The most designs that are sought on a front; a small budget gives fewer. Reliable designs
+        that were run on the way join them.
     samples : int, optional
         The points in each check of a design on the simulation itself. By default as many as the budget
         affords, up to 20,000 for one objective and 5,000 for several.
