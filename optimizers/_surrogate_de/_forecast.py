@@ -88,6 +88,9 @@ class Forecast:
                 moved = self._models[j].warp.inverse(means[j] + np.array([[-1], [1]]) * stds[j])
                 changes = output.formula(columns | {self.problem.responses[j]: moved}) - mean[:, i]
                 std[:, i] = np.hypot(std[:, i], np.abs(np.where(np.isfinite(changes), changes, 0)).mean(axis=0))
+        if -1 in self._models:  # a likely failure counts as certain, or it would win once nothing else promises a gain
+            success = self.columns.inequalities.stop - 1
+            std[mean[:, success] > 0, success] = 0
         signals = [stds[j] / np.hypot(stds[j], noise) for j, noise in self._noise.items() if noise]
         return Prediction(mean, std, np.max(signals, axis=0) ** 2 if signals else np.ones(len(U)))
 

@@ -16,6 +16,7 @@ from surrogates._kriging import Settings, fit_response
 TWIN_DISTANCE = 1e-4  # two runs this close differ by noise alone
 _NOTABLE_NOISE = 0.01  # of a response's standard deviation
 _TWIN_GAP = 0.03  # of the suspected noise: real noise leaves twins this close once in 60 times
+_SUCCESS_ROOM = 0.2
 _SUCCESS = Settings(kernels=("exponential",), trend="constant", warp=False, robust=False)
 
 
@@ -78,7 +79,11 @@ class Modeller:
         """Model 1 for each run that finished and -1 for each that failed."""
         Z = np.vstack([runs.Z[self._rows], scaled(runs.cube, runs.failures)])
         labels = np.where(np.arange(len(Z)) < len(self._rows), 1.0, -1.0)
-        self._success = Model(fit_response(Z, labels, _SUCCESS), Warp(), self._rows)
+        core = fit_response(Z, labels, _SUCCESS)
+        # A solver that fails often and at random must not rule out the whole space.
+        if (floor := np.quantile(core.mean(Z[labels > 0]), 0.1) - _SUCCESS_ROOM) < 0:
+            core = fit_response(Z, labels - floor, _SUCCESS, start=core, steps=0)
+        self._success = Model(core, Warp(), self._rows)
 
     def _judge_noise(self, runs: Runs) -> None:
         self.noisy, self.wants_twin = (list(self._models) if self._said_noisy else []), False

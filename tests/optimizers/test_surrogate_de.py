@@ -86,6 +86,12 @@ def test_keeps_away_from_where_the_solver_fails():
     assert result.history.failed[10:].mean() < 0.2  # 40 % of the space fails
 
 
+def test_random_failures_do_not_stop_the_search():
+    luck = np.random.default_rng(0)
+    problem = Problem(SQUARE, lambda x: np.nan if luck.random() < 0.5 else bowl(x))
+    assert minimize(problem, budget=40, rng=0).fun < 1e-3
+
+
 def test_with_noise_the_answer_is_the_models_not_the_luckiest():
     gains = []
     for seed in range(3):
