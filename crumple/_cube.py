@@ -43,7 +43,7 @@ class UnitCube:
         self.size = math.prod(float(variable.count or math.inf) for variable in variables)
         self._lower, self._upper = space.lower[self.free], space.upper[self.free]
         self._width = self._upper - self._lower
-        self._discrete = np.flatnonzero(self.counts)
+        self._discrete: list[int] = np.flatnonzero(self.counts).tolist()
         self._levels = {axis: np.array(v.values) for axis, v in enumerate(variables) if isinstance(v, Levels)}
 
     def decode(self, U: Floats) -> Floats:

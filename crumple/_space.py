@@ -88,9 +88,9 @@ class Space:
     def contains(self, X: ArrayLike) -> Bools:
         """Return which of ``(n, d)`` points have valid values and satisfy every constraint, ``(n,)``."""
         points = check_points("X", X, self.dim)
-        inside = self._valid(points).all(axis=1)
+        inside = np.asarray(self._valid(points).all(axis=1))
         inside[inside] = self.violation(points[inside]) == 0
-        return np.asarray(inside)
+        return inside
 
     def violation(self, X: ArrayLike) -> Floats:
         """Return the summed amount by which ``(n, d)`` points break the constraints, ``(n,)``."""

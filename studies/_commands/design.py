@@ -122,7 +122,7 @@ def _quality(space: Space, X: Floats) -> list[str]:
 def _aliases(design: "Factorial", space: Space, n: int | None) -> list[str]:
     """Return a line for each group of effects that the design confuses completely."""
     aliases = design.aliases(space, n)
-    lines, seen = [], set()
+    lines, seen = [], set[str]()
     for effect, others in aliases.items():
         same = [("-" if overlap < 0 else "") + other for other, overlap in others.items() if abs(overlap) == 1]
         if same and effect not in seen:
