@@ -95,7 +95,7 @@ def cross_validate(
             fresh = clone(model, safe=False)
             fresh.fit(inputs[~held], values[~held])
             mean[held], std[held] = (np.reshape(part, values[held].shape) for part in _predict(fresh, inputs[held]))
-    return _scored(values, mean, std, fold)
+    return scored(values, mean, std, fold)
 
 
 def _labels(groups: ArrayLike, n: int) -> Ints:
@@ -120,7 +120,8 @@ def _predict(model: Surrogate, X: Any) -> tuple[Any, Any]:
     return mean, np.full(np.shape(mean), np.nan)
 
 
-def _scored(y: Floats, mean: Floats, std: Floats, fold: Ints) -> Validation:
+def scored(y: Floats, mean: Floats, std: Floats, fold: Ints) -> Validation:
+    """Return the scores of runs `y` against their held-out predictions."""
     error = mean - y
     rounding = 1e-12 * np.abs(y).max(axis=0)
     rmse = np.sqrt(np.mean(error**2, axis=0))

@@ -13,7 +13,6 @@ from crumple import Problem
 from crumple._typing import Floats
 
 DIM = 30
-NOISY = (4, 17, 24, 25)
 Function = Callable[[Floats], Floats]
 
 

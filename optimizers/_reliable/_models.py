@@ -8,7 +8,7 @@ import numpy as np
 from crumple import Category, CrumpleWarning, Problem, Surrogate
 from crumple._scatter import spreads
 from crumple._typing import Floats
-from optimizers._surrogate_de._foreign import ForeignModel
+from optimizers._foreign import ForeignModel
 from optimizers.reliability._limit_states import LimitStates
 from surrogates._kriging import Mixture, Settings, fit_response
 

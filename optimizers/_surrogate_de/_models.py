@@ -8,7 +8,7 @@ import numpy as np
 
 from crumple import Surrogate
 from crumple._typing import Floats, Ints
-from optimizers._surrogate_de._foreign import ForeignModel
+from optimizers._foreign import ForeignModel
 from optimizers._surrogate_de._warp import Warp, long_side, warp_of
 from surrogates._kriging import Mixture, Settings, fit_response
 

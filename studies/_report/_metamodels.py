@@ -16,7 +16,7 @@ from studies import figures
 from studies._fitting import fit_response
 from studies._report._page import Block, Cell, Plot, Table, Tabs, Tone, counted, number
 from surrogates import CutHDMR, Kriging, Sensitivity, Validation, sobol_indices
-from surrogates._validation import _scored
+from surrogates._validation import scored
 
 MOST_MODELS = 12
 UNFIT = (CrumpleError, np.linalg.LinAlgError)  # a model that cannot be fitted costs its figures, not the page
@@ -83,7 +83,7 @@ def fit_metamodels(
                 model, checked = fit.model, fit.validation
             else:
                 model = kriging = Kriging(categorical=categorical(space)).fit(x, y)
-                checked = _scored(y, *kriging.leave_one_out(), rows)
+                checked = scored(y, *kriging.leave_one_out(), rows)
             metamodels.append(Metamodel(name, space, x, y, labels[rows], model, checked))
     method = "Kriging models, judged on runs they had not seen: " + (
         "five-fold cross-validation." if refit else "leave-one-out without refitting, which flatters them a little."

@@ -1,4 +1,4 @@
-"""A user's own surrogate, with what the search needs beyond `fit` and `predict`."""
+"""A user's own surrogate, with what a search needs beyond `fit` and `predict`."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
