@@ -38,14 +38,21 @@ def _contents(data: bytes, wanted: str | None, most_cells: int) -> dict[str, Any
     return {"names": names, "sheets": contents}
 
 
+def _reason(complaint: str) -> str:
+    if "limit exceeded" in complaint.lower():  # calamine's own limit on cells, which is far above ours
+        return "size"
+    if "detect file format" in complaint:
+        return "it is damaged, protected by a password, beyond the limit on cells, or another kind of file"
+    return complaint
+
+
 def _main() -> None:
     try:
         answer = _contents(sys.stdin.buffer.read(), *json.loads(sys.argv[1]))
     except PasswordError:
         answer = {"error": "it is protected by a password"}
     except CalamineError as error:
-        unknown = "it is damaged, protected by a password, beyond the limit on cells, or another kind of file"
-        answer = {"error": unknown if "detect file format" in str(error) else str(error)}
+        answer = {"error": _reason(str(error))}
     sys.stdout.write(json.dumps(answer))
 
 

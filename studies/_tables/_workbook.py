@@ -1,7 +1,7 @@
 """From an xlsx, xlsb, xls or ods workbook to rows of cells.
 
 calamine lays a sheet out in full before it says how large it is, and ends the process if memory runs out. A few
-kilobytes can ask for terabytes, through one far-away cell, a repeat count or a shared string, in a different way
+kilobytes can ask for gigabytes, through one far-away cell, a repeat count or a shared string, in a different way
 in each format. So it runs in a process of its own, which is stopped at a limit on memory and time.
 """
 
