@@ -1,8 +1,8 @@
-"""What the commands that read a table share."""
+"""What the commands that read or write a table share."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,12 +20,32 @@ Where = Annotated[
 ]
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> None:
+def _table_name(path: Path | None) -> Path | None:
+    from studies._tables._write import check_table_name
+
+    check_table_name(path)
+    return None if str(path) == "-" else path
+
+
+def table_option(meaning: str) -> Any:
+    """Return the option ``-o FILE`` for a table, whose name is checked before any work. ``-`` is no file."""
+    return typer.Option("--output", "-o", metavar="FILE", callback=_table_name, help=meaning)
+
+
+OutputTable = Annotated[Path | None, table_option("A .csv or .tsv file. Default: standard output.")]
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
     """Refuse, before any work, to write over a folder or a file that the command reads or writes."""
-    taken = [path.resolve() for path in inputs if path.is_file()]
+    taken = [path.resolve() for path in inputs if path and path.is_file()]
     for path in filter(None, outputs):
         if path.is_dir():
             raise InputError(f"Cannot write {path}: it is a folder. Give the name of a file.")
-        if path.resolve() in taken:
+        if path.resolve() in taken or any(_same_file(path, other) for other in taken):
             raise InputError(f"Writing {path} would overwrite a file that this command uses. Choose another name.")
         taken.append(path.resolve())
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    """Return whether two names are one file, as they are where the file system ignores case."""
+    return one.exists() and other.exists() and one.samefile(other)

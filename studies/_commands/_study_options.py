@@ -6,9 +6,6 @@ from typing import Annotated
 import typer
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)]
-OutputTable = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .tsv file. Default: standard output.")
-]
 KeepRuns = Annotated[
     bool, typer.Option("--keep-runs", help="Go on with the stored runs although the deck or the command has changed.")
 ]

@@ -11,8 +11,8 @@ import typer
 from crumple import InputError, Space
 from crumple._messages import shown
 from crumple._typing import Floats
-from studies._commands._options import Sheet, Where, check_outputs
-from studies._commands._study_options import OutputTable, StudyPath
+from studies._commands._options import OutputTable, Sheet, Where, check_outputs
+from studies._commands._study_options import StudyPath
 
 if TYPE_CHECKING:
     from designs import Factorial
@@ -59,12 +59,11 @@ def command(
     _require(page, "A second file name", plot, "--plot; the table's name goes after -o")
     _require(settings, "--set", method, "--method")
     _require(sheet or where, "--sheet or --where", existing, "--existing")
-    output = None if str(output) == "-" else output
     if plot and page is None:
         page = (output or Path("design")).with_suffix(".html")
     if page and page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The plot is a web page, so {page} needs a name that ends in .html.")
-    check_outputs([output, page], [study_file, *filter(None, [existing])])
+    check_outputs([output, page], [study_file, existing])
 
     study = load_study(study_file)
     space = study.space

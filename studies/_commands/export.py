@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from crumple import InputError
-from studies._commands._study_options import OutputTable, StudyPath
+from studies._commands._options import OutputTable, check_outputs
+from studies._commands._study_options import StudyPath
 
 
 def command(
@@ -24,10 +25,12 @@ def command(
     from studies._answer import answer
     from studies._run_tables import curve_columns, run_columns
     from studies._runs import read_runs
+    from studies._store._database import FILE
     from studies._study import load_study
     from studies._tables import write_table
 
     study = load_study(study_file)
+    check_outputs([output], [study_file, study.output / FILE])
     runs = [run for run in read_runs(study) if run.status != "pending"]
     if not runs:
         raise InputError(f"{study_file} has no finished run yet. Start it with 'crumple run'.")

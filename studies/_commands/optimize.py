@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from studies._commands._options import Sheet, Where, check_outputs
+from studies._commands._options import Sheet, Where, check_outputs, table_option
 from studies._commands._study_options import StudyPath
 
 if TYPE_CHECKING:
@@ -28,9 +28,7 @@ def command(
     budget: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The most predictions that it may use. Default: 20,000.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the designs to simulate as a table.")
-    ] = None,
+    output: Annotated[Path | None, table_option("Write the designs to simulate as a table.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
 ) -> None:
     """Fit metamodels to finished runs and optimize on them. The optimum is a prediction: confirm it with a run."""

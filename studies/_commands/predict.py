@@ -6,15 +6,13 @@ from typing import Annotated
 
 import typer
 
-from studies._commands._options import Sheet, Where, check_outputs
+from studies._commands._options import OutputTable, Sheet, Where, check_outputs
 
 
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `crumple fit -o` or surrogates.save.")],
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="The designs, with a column for each input.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
-    ] = None,
+    output: OutputTable = None,
     inputs: Annotated[
         list[str] | None,
         typer.Option(metavar="A,B", help="The column for each of the model's inputs, in order, if their names differ."),

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from studies._commands._options import Sheet, Where
-from studies._commands._study_options import OutputTable, StudyPath
+from studies._commands._options import OutputTable, Sheet, Where, check_outputs
+from studies._commands._study_options import StudyPath
 
 
 def command(
@@ -22,7 +22,6 @@ def command(
     where: Where = None,
 ) -> None:
     """Propose the next runs from a table of those made so far. Nothing is simulated."""
-    from crumple import InputError
     from studies._run_tables import table_records
     from studies._runs import judged
     from studies._study import load_study
@@ -30,8 +29,7 @@ def command(
     from studies._tables import columns_of, read_table, write_table
 
     study = load_study(study_file)
-    if table and output and output.exists() and table.exists() and output.samefile(table):
-        raise InputError(f"-o {output} would replace the table of runs. Give another name, and append its rows.")
+    check_outputs([output], [study_file, table])
     records = table_records(study, read_table(table, sheet=sheet, where=where)) if table else []
     runs = [judged(study, record) for record in records]
     X, method = next_points(study, runs, n)

@@ -18,6 +18,12 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\n\r]')
 
 
+def check_table_name(path: str | os.PathLike[str] | None) -> None:
+    """Refuse a name that promises a workbook."""
+    if Path(path or "").suffix.lower() in _WORKBOOKS:
+        raise InputError(f"Cannot write {path}: tables are written as text. Name it .csv, which spreadsheets open.")
+
+
 def write_table(columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[str] | None = None) -> None:
     """Write columns of equal length as CSV, or with tabs if the file's name ends in ``.tsv``.
 
@@ -25,10 +31,8 @@ def write_table(columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[st
     formula gets an apostrophe in front, which `read_table` takes off again. With no `path`, or ``-``, the table
     goes to standard output; a file is replaced in one step.
     """
-    suffix = Path(path or "").suffix.lower()
-    if suffix in _WORKBOOKS:
-        raise InputError(f"Cannot write {path}: tables are written as text. Name it .csv, which spreadsheets open.")
-    separator = "\t" if suffix == ".tsv" else ","
+    check_table_name(path)
+    separator = "\t" if Path(path or "").suffix.lower() == ".tsv" else ","
     header = [guarded(name, header=True) for name in columns]
     rows = [header, *zip(*([_cell(value) for value in values] for values in columns.values()), strict=True)]
     alone = len(header) == 1

@@ -162,6 +162,23 @@ def test_suggest_does_not_propose_a_run_that_is_still_running(bench, crumple):
     assert crumple("suggest", bench.file, bench.folder / "runs.csv", "-o", bench.folder / "runs.csv").status == 2
 
 
+@pytest.mark.parametrize(
+    ("command", "target"), [("export", "tube.toml"), ("export", "tube.out/runs.sqlite"), ("suggest", "tube.toml")]
+)
+def test_a_table_never_replaces_the_study_or_its_store(bench, crumple, command, target):
+    bench.run()
+    before = (bench.folder / target).read_bytes()
+    result = crumple(command, bench.file, "-o", bench.folder / target)
+    assert (result.status, "would overwrite" in result.err) == (2, True)
+    assert (bench.folder / target).read_bytes() == before
+
+
+@pytest.mark.parametrize("command", ["suggest", "design", "export", "optimize runs.csv", "predict runs.csv"])
+def test_a_workbook_as_output_is_refused_before_anything_is_read(crumple, command):
+    result = crumple(*command.split(), "no such file", "-o", "next.xlsx")
+    assert (result.status, "Name it .csv" in result.err) == (2, True)
+
+
 def test_a_terminal_gets_a_bar_with_the_best_so_far(bench, capsys, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
