@@ -16,9 +16,11 @@ from studies._responses._readings import ReadError, as_number
 from studies._responses._spec import Column
 from studies._tables import Table, read_table, read_text
 from studies._tables._cells import folded
+from studies._tables._limits import MAX_BYTES
 
 _T = TypeVar("_T")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
+LARGEST_LOG = 400_000_000  # bytes: a full vehicle's print file is far larger than any table
 
 
 class Output:
@@ -41,9 +43,9 @@ class Output:
             raise result
         return result
 
-    def text(self, name: str) -> str:
-        """Return a file's text."""
-        text = self.once(("text", name), lambda: read_text(self._path(name)))
+    def text(self, name: str, limit: int = MAX_BYTES) -> str:
+        """Return the text of a file of at most `limit` bytes."""
+        text = self.once((f"text of {limit}", name), lambda: read_text(self._path(name), limit))
         if not text or text.isspace():
             raise ReadError(f"{name} is empty")
         return text

@@ -13,7 +13,7 @@ from crumple._messages import shown
 from crumple._typing import Floats
 from studies._responses._dakota import PARAMETERS, parameters_text, read_results
 from studies._responses._functions import described, function_file, load_function
-from studies._responses._output import Output
+from studies._responses._output import LARGEST_LOG, Output
 from studies._responses._readings import ReadError, Readings, as_number, as_readings, entry
 from studies._responses._reductions import REDUCTIONS
 from studies._responses._spec import RESULTS, ResponseSpec
@@ -86,7 +86,7 @@ class Responses:
         if spec.dakota:
             return read_results(output.results(spec.dakota), self._dakota, spec.dakota)[name]
         if spec.regex:
-            return _from_text(name, spec.regex, spec.reduce or "last", output.text(spec.file), spec.file)
+            return _from_text(name, spec.regex, spec.reduce or "last", output.text(spec.file, LARGEST_LOG), spec.file)
         if pair := spec.curve or spec.strains:
             return output.columns(spec.file, pair)
         if spec.column is not None:

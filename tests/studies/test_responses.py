@@ -239,3 +239,9 @@ def test_a_bare_number_serves_for_one_response_only():
     assert as_readings(np.float32(2), ["mass"]).values == {"mass": 2}
     with pytest.raises(ReadError, match="expected a mapping"):
         as_readings(2.0, ["mass", "peak"])
+
+
+def test_a_pattern_reads_a_log_that_is_larger_than_a_table_may_be(tmp_path):
+    log = (" " * 999 + "\n") * 65_000 + " total mass = 1.5E+03\n"
+    readings = read(tmp_path, "mass = { file = 'd3hsp', regex = 'total mass = (\\S+)' }", {"d3hsp": log})
+    assert readings.values == {"mass": 1500.0}
