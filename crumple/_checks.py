@@ -42,6 +42,12 @@ def check_number(name: str, value: object, minimum: float = -math.inf, maximum: 
     raise InputError(f"{name} must be a finite number{span}, got {shown(value)}.")
 
 
+def check_flag(name: str, value: object) -> None:
+    """Refuse a setting that is neither true nor false; the text ``"False"`` would pass for true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, got {shown(value)}.")
+
+
 def check_choice(name: str, value: _T, choices: Collection[_T]) -> _T:
     """Return `value` if it is one of `choices`."""
     if value not in list(choices):

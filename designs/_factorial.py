@@ -7,14 +7,14 @@ from itertools import combinations, count
 
 import numpy as np
 
-from crumple._checks import check_count
+from crumple._checks import check_count, check_flag
 from crumple._cube import UnitCube
 from crumple._errors import InputError
 from crumple._messages import shown
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats
 from designs._fractions import best_fraction, fraction, hadamard, regular
-from designs._sampler import Plan, check_flag
+from designs._sampler import Plan
 
 _NUMERALS = {"III": 3, "IV": 4, "V": 5, "VI": 6, "VII": 7, "VIII": 8}
 _MOST_FACTORS = 63

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crumple._checks import check_flag
 from crumple._cube import UnitCube
 from crumple._errors import InputError
 from crumple._typing import Floats
 from designs._cloud import feasible_cloud
 from designs._distances import column_axes, scaled
-from designs._sampler import USE_MINIMAX, SpaceFilling, check_flag, without_repeats
+from designs._sampler import USE_MINIMAX, SpaceFilling, without_repeats
 from designs._slices import empty_slices, least_used_cells
 
 _MOST_OPTIMIZED = 3000  # points, existing ones included; their distances are held as a matrix

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from crumple._checks import as_generator, check_count, check_points
 from crumple._cube import UnitCube
 from crumple._errors import InfeasibleSpaceError, InputError
-from crumple._messages import listed, shown
+from crumple._messages import listed
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats, Seed
 from designs._cloud import feasible_cloud, still_violated
@@ -109,12 +109,6 @@ class Plan(ABC):
     @abstractmethod
     def _points(self, cube: UnitCube, n: int | None) -> Floats:
         """Return all the points, in the user's units; `n` is the number that was asked for, if any."""
-
-
-def check_flag(name: str, value: object) -> None:
-    """Refuse a setting that is neither true nor false; the text ``"False"`` would pass for true."""
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be true or false, got {shown(value)}.")
 
 
 def unused_points(cube: UnitCube, U: Floats, n: int, existing: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from crumple import Assessment, Problem
 from crumple._messages import listed
 from crumple._typing import Floats, Ints
+from optimizers._pareto import front
 
 
 class Answer(NamedTuple):
@@ -58,22 +59,14 @@ def find_answer(problem: Problem, X: Floats, Y: Floats, recommended: Floats | No
 
 def best_rows(problem: Problem, X: Floats, runs: Assessment) -> Ints:
     """Return the best run or the Pareto set among the runs in the space; of equal runs, the first."""
-    rows = _undominated(runs, np.flatnonzero(~runs.failed))
+    rows = _leaders(runs, np.flatnonzero(~runs.failed))
     if problem.space.contains(X[rows]).all():
         return rows
-    return _undominated(runs, np.flatnonzero(~runs.failed & problem.space.contains(X)))
+    return _leaders(runs, np.flatnonzero(~runs.failed & problem.space.contains(X)))
 
 
-def _undominated(runs: Assessment, rows: Ints) -> Ints:
-    if not len(rows):
-        return rows
-    least = runs.violation[rows].min()
-    rows = rows[runs.violation[rows] == least]
-    if least > 0 or runs.F.shape[1] == 1:
-        return rows[[runs.F[rows, 0].argmin()]]
-    import moocore
-
-    return rows[np.asarray(moocore.is_nondominated(runs.F[rows]), dtype=bool)]
+def _leaders(runs: Assessment, rows: Ints) -> Ints:
+    return np.sort(rows[front(runs.F[rows], runs.violation[rows])])
 
 
 def _rows_of(points: Floats, X: Floats, runs: Assessment) -> Ints:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from crumple import operators
-from crumple._checks import check_choice, check_number
+from crumple._checks import check_choice, check_flag, check_number
 from crumple._typing import Floats, Ints
 from optimizers._search import Population, PopulationMethod, PopulationSearch, Steps
 
@@ -45,7 +45,7 @@ class ATMDE(PopulationMethod):
         check_number("F", self.F, 0, 2)
         check_number("CR", self.CR, 0, 1)
         check_choice("strategy", self.strategy, ("rand/best/1", "rand/1"))
-        check_choice("shrink", self.shrink, (True, False))
+        check_flag("shrink", self.shrink)
 
     def _evolve(self, search: PopulationSearch) -> Steps[None]:
         parents = yield from search.populate(self._size(search, 50), self.sampler)

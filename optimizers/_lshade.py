@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crumple._checks import check_choice
+from crumple._checks import check_flag
 from crumple._typing import Floats
 from optimizers._jade import archived, draw_controls, lehmer_mean, pbest_offspring
 from optimizers._polish import polish, polish_cost
@@ -37,7 +37,7 @@ class LSHADE(PopulationMethod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("polish", self.polish, (True, False))
+        check_flag("polish", self.polish)
 
     def _evolve(self, search: PopulationSearch) -> Steps[str]:
         size = self._size(search, min(18 * search.cube.dim, max(search.budget // 40, 12)))

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import moocore
 import numpy as np
 
 from crumple import InputError, Problem, Sampler
@@ -117,8 +118,6 @@ class PopulationSearch(Exchange):
         runs = runs[self.problem.space.contains(X) & ~runs.failed]
         if runs.F.shape[1] == 1 or not len(runs):
             return runs[runs.order()]
-        import moocore
-
         return runs[np.lexsort((moocore.pareto_rank(runs.F), runs.violation))]
 
 

@@ -14,7 +14,7 @@ from crumple._typing import Floats
 from optimizers import minimize
 from optimizers._answer import find_answer
 from optimizers._methods import build_method
-from studies._fitting import Fit, fit_response
+from studies._fitting import Fit, validated_fit
 from studies._study import Study
 from studies._tables import Table, points_of, responses_of
 
@@ -64,7 +64,7 @@ def predicted_optimum(
             f'{study.path.name} has no response to optimize. Add a line such as minimize = "mass" at the top.'
         )
     optimizer = None if method is None else build_method(method)
-    settings, seed = study.settings, study.settings.run.seed or 0
+    settings, seed = study.settings, study.settings.run.seed
     X, Y = points_of(table, study.space), responses_of(table, study.needed)
     fits = {name: _fitted(study.space, X, y, name, model, seed) for name, y in zip(study.needed, Y.T, strict=True)}
     problem = Problem(
@@ -96,7 +96,7 @@ def predicted_optimum(
 def _fitted(space: Space, X: Floats, y: Floats, name: str, model: str, seed: int) -> Fit:
     if (count := np.isfinite(y).sum()) < _FEWEST_RUNS:
         raise InputError(f"{shown(name)} has a value in {count} run(s); a metamodel needs at least {_FEWEST_RUNS}.")
-    fit = fit_response(space, X, y, model, seed=seed)
+    fit = validated_fit(space, X, y, model, seed=seed)
     if fit.validation.r2 < _POOR_R2:
         message = f"The model of {shown(name)} is poor (R² = {fit.validation.r2:.2f}). Add runs before trusting it."
         warnings.warn(message, CrumpleWarning, stacklevel=2)

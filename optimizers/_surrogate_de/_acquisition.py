@@ -1,5 +1,6 @@
 """What a run at a point would be worth, on a logarithmic scale."""
 
+import moocore
 import numpy as np
 from scipy.special import log_ndtr
 
@@ -47,8 +48,6 @@ class Acquisition:
 
     def _log_hypervolume_gain(self, F: Floats) -> Floats:
         """Return the log of what each row adds; a row that adds nothing is ranked by how far behind it lies."""
-        import moocore
-
         nadir = self.best.max(axis=0)
         front, F = 1 + (self.best - nadir) / self.spans, 1 + (F - nadir) / self.spans
         reference = np.full(F.shape[1], _REFERENCE)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from crumple import InputError, Problem, Sampler, Search, Surrogate
-from crumple._checks import check_choice, check_count
+from crumple._checks import check_count, check_flag
 from crumple._typing import Seed
 from optimizers._arguments import check_no_beta, check_problem, check_sampler, check_surrogate
 
@@ -49,7 +49,8 @@ class SurrogateDE:
         if self.initial is not None:
             object.__setattr__(self, "initial", check_count("initial", self.initial, 2))
         object.__setattr__(self, "batch", check_count("batch", self.batch))
-        check_choice("noisy", self.noisy, (None, True, False))
+        if self.noisy is not None:
+            check_flag("noisy", self.noisy)
 
     def start(self, problem: Problem, budget: int, rng: Seed = None) -> Search:
         """Return a search that asks for at most `budget` points."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from crumple._typing import Bools, Floats
+from crumple._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,20 +65,9 @@ class Reliability:
         }
 
     def __str__(self) -> str:
-        rows = self._rows()
+        rows = table_rows(self)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-    def _rows(self) -> list[tuple[str, ...]]:
-        """Return a header and a row for each limit; for a front, at the design where that limit is weakest."""
-        beta, lower, upper = np.atleast_2d(self.beta, self.lower, self.upper)
-        rows: list[tuple[str, ...]] = [
-            ("limit", "P(failure)", "beta", f"{100 * self.confidence:g} % interval", "target")
-        ]
-        for j, i in enumerate(np.where(np.isnan(lower), beta, lower).argmin(axis=0)):
-            cells = _estimate(beta[i, j], lower[i, j], upper[i, j])
-            rows.append((self.limits[j], *cells, _verdict(beta[i, j], lower[i, j], upper[i, j], self.target[j])))
-        return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +101,25 @@ class Performance:
     def met(self) -> Bools:
         """Which limits reach their target, to first order."""
         return self.margin >= 0
+
+
+def weakest(reliability: Reliability) -> tuple[Ints, Ints]:
+    """Return the index into ``(n, p)`` arrays of each limit at the design where it is least reliable."""
+    beta, lower = np.atleast_2d(reliability.beta, reliability.lower)
+    return np.where(np.isnan(lower), beta, lower).argmin(axis=0), np.arange(beta.shape[1])
+
+
+def table_rows(reliability: Reliability) -> list[tuple[str, ...]]:
+    """Return a header and a row for each limit, at its `weakest` design."""
+    index = weakest(reliability)
+    bounds = (part[index] for part in np.atleast_2d(reliability.beta, reliability.lower, reliability.upper))
+    return [
+        ("limit", "P(failure)", "beta", f"{100 * reliability.confidence:g} % interval", "target"),
+        *(
+            (limit, *_estimate(beta, lower, upper), _verdict(beta, lower, upper, target))
+            for limit, target, beta, lower, upper in zip(reliability.limits, reliability.target, *bounds, strict=True)
+        ),
+    ]
 
 
 def _estimate(beta: float, lower: float, upper: float) -> tuple[str, str, str]:

@@ -61,7 +61,7 @@ def command(
     fits, sensitivities = {}, {}
     for name, y in data.responses.items():
         with Console(stderr=True, quiet=not sys.stderr.isatty()).status(Text(f"Fitting {name}")):
-            fits[name] = _fitting.fit_response(data.space, data.X, y, model, folds, seed)
+            fits[name] = _fitting.validated_fit(data.space, data.X, y, model, folds, seed)
             sensitivities[name] = sobol_indices(fits[name].model, data.space, _SOBOL_SAMPLE, rng=seed)
     try:  # the files come first, so that a pipe that closes early, as `head` does, cannot lose them
         _write_files(data, fits, output, report, table.name)

@@ -57,7 +57,7 @@ def command(
     if direct or lack:
         _check_direct(study, problem, x, 0 if direct else samples, lack)
     model = None if direct or lack else ResponseModels(problem, done.X, done.Y)
-    found = importance_sampling(problem, x, samples, rng=study.settings.run.seed or 0, model=model)
+    found = importance_sampling(problem, x, samples, rng=study.settings.run.seed, model=model)
     variables = problem.space.decode(x)
     if as_json:
         print(json.dumps({"variables": variables, "runs": len(done.X) if model else 0, **found.to_dict()}, indent=2))

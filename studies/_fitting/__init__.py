@@ -1,8 +1,18 @@
 """Metamodels of a table's columns: choosing the columns, fitting and judging models, and predicting with them."""
 
 from studies._fitting._dataset import Dataset, dataset_of
-from studies._fitting._fits import MODELS, Fit, fit_response
+from studies._fitting._fits import MODELS, Fit, categorical, validated_fit
 from studies._fitting._prediction import predictions
 from studies._fitting._summary import as_json, as_lines
 
-__all__ = ["MODELS", "Dataset", "Fit", "as_json", "as_lines", "dataset_of", "fit_response", "predictions"]
+__all__ = [
+    "MODELS",
+    "Dataset",
+    "Fit",
+    "as_json",
+    "as_lines",
+    "categorical",
+    "dataset_of",
+    "predictions",
+    "validated_fit",
+]

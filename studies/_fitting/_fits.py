@@ -44,23 +44,28 @@ class Fit:
         return self.validations[self.kind]
 
 
-def fit_response(
+def categorical(space: Space) -> list[int]:
+    """Return the columns that hold categories."""
+    return [j for j, variable in enumerate(space.variables.values()) if isinstance(variable, Category)]
+
+
+def validated_fit(
     space: Space, X: Floats, y: Floats, kind: str = "kriging", folds: int | None = None, seed: int = 0
 ) -> Fit:
     """Fit and validate a model of `y`, leaving out its NaNs. With `kind` "all", keep the one with the least error."""
     check_choice("model", kind, [*MODELS, "all"])
     used = np.flatnonzero(np.isfinite(y))
     X, y = X[used], y[used]
-    categorical = [j for j, variable in enumerate(space.variables.values()) if isinstance(variable, Category)]
+    labels = categorical(space)
     validations, refusals = {}, []
     for name in MODELS if kind == "all" else [kind]:
         try:
-            validations[name] = cross_validate(MODELS[name](categorical=categorical), X, y, folds, rng=seed)
+            validations[name] = cross_validate(MODELS[name](categorical=labels), X, y, folds, rng=seed)
         except InputError as refusal:  # too many runs or terms for this kind of model
             refusals.append(refusal)
     for name in sorted(validations, key=lambda name: validations[name].rmse):
         try:
-            return Fit(name, MODELS[name](categorical=categorical).fit(X, y), used, validations)
+            return Fit(name, MODELS[name](categorical=labels).fit(X, y), used, validations)
         except InputError as refusal:
             refusals.append(refusal)
     raise refusals[0]

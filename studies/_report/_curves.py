@@ -9,8 +9,9 @@ import numpy as np
 from crumple import CrumpleWarning
 from crumple._typing import Floats
 from studies import figures
+from studies._fitting import categorical
 from studies._report._findings import Findings
-from studies._report._metamodels import UNFIT, categorical, sample
+from studies._report._metamodels import UNFIT, sample
 from studies._report._page import Block, Plot
 from studies._responses import ResponseSpec
 from studies._runs import read_curves

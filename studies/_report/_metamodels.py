@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from crumple import Category, CrumpleError, CrumpleWarning, Space
+from crumple import CrumpleError, CrumpleWarning, Space
 from crumple._protocols import Surrogate
 from crumple._typing import Floats, Ints
 from studies import figures
-from studies._fitting import fit_response
+from studies._fitting import categorical, validated_fit
 from studies._report._page import Block, Cell, Plot, Table, Tabs, Tone, counted, number
 from surrogates import CutHDMR, Kriging, Sensitivity, Validation, sobol_indices
 from surrogates._validation import scored
@@ -79,7 +79,7 @@ def fit_metamodels(
         with suppress(*UNFIT):
             x, y = X[rows], responses[name][rows]
             if refit:
-                fit = fit_response(space, x, y, folds=5)
+                fit = validated_fit(space, x, y, folds=5)
                 model, checked = fit.model, fit.validation
             else:
                 model = kriging = Kriging(categorical=categorical(space)).fit(x, y)
@@ -99,11 +99,6 @@ def sample(rows: Ints, most: int, keep: Sequence[int] | Ints = ()) -> Ints:
     """Return at most `most` of the rows, in order: those in `keep`, and always the same random others."""
     shuffled = np.random.default_rng(0).permutation(rows)
     return np.sort(shuffled[np.argsort(~np.isin(shuffled, keep), kind="stable")][:most])
-
-
-def categorical(space: Space) -> list[int]:
-    """Return the columns that hold categories."""
-    return [j for j, variable in enumerate(space.variables.values()) if isinstance(variable, Category)]
 
 
 def trust_table(metamodels: Sequence[Metamodel], method: str) -> list[Block]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from optimizers.reliability._results import table_rows
 from studies import figures
 from studies._report._answer import answer_blocks, failure_table
 from studies._report._curves import curve_plots
@@ -94,7 +95,7 @@ def _reliability(findings: Findings) -> list[Block]:
     )
     if len(findings.best) > 1:
         caption += " Each is shown at the design of the front where it is weakest."
-    header, *rows = reliability._rows()
+    header, *rows = table_rows(reliability)
     return [
         Plot("Achieved reliability", figures.achieved_reliability(reliability), caption),
         Table("The chance of breaking each limit", header, rows),

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from crumple import Space
 from crumple._protocols import Surrogate
 from crumple._typing import Floats
-from studies._report._metamodels import MOST_MODELS, Metamodel, categorical, model_tabs, trust_table
+from studies._fitting import categorical
+from studies._report._metamodels import MOST_MODELS, Metamodel, model_tabs, trust_table
 from studies._report._page import Note, Section, counted, write_page
 from studies._report._runs import design_plots, run_table
 from surrogates import Validation

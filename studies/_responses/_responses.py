@@ -16,7 +16,8 @@ from studies._responses._functions import described, function_file, load_functio
 from studies._responses._output import LARGEST_LOG, Output
 from studies._responses._readings import ReadError, Readings, as_number, as_readings, entry
 from studies._responses._reductions import REDUCTIONS
-from studies._responses._spec import RESULTS, ResponseSpec
+from studies._responses._spec import ResponseSpec
+from studies._supervision._folder import RESULTS
 from studies.measures import forming_objective
 
 

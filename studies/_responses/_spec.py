@@ -8,12 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator,
 
 from crumple._messages import listed, shown, suggestion
 from studies._responses._reductions import REDUCTIONS
+from studies._supervision._folder import RESULTS
 from studies.measures import DP600_CRACKING, DP600_WRINKLING
 
 Kind: TypeAlias = Literal["key", "regex", "column", "curve", "strains", "dakota", "function"]
 Column: TypeAlias = str | int  # a name, or a position counted from 1
-
-RESULTS = "results.json"
 
 _Pair = Annotated[list[Column], Field(min_length=2, max_length=2)]
 _Polynomial = Annotated[list[FiniteFloat], Field(min_length=1)]

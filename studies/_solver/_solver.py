@@ -17,13 +17,12 @@ from crumple._expressions import Expression
 from crumple._messages import listed, shown
 from crumple._typing import Floats
 from studies._decks import Deck
+from studies._responses import _dakota
 from studies._responses._functions import function_file, load_function
 from studies._solver._sources import source_digests
 from studies._solver._stages import Command
 from studies._study import Study
 from studies._supervision._folder import LOG, PARAMETERS, STATE, AttemptFolder
-
-_DAKOTA_PARAMETERS = "params.in"
 
 
 class Solver:
@@ -49,7 +48,7 @@ class Solver:
             if not pattern or PurePath(pattern).anchor or ".." in PurePath(pattern).parts:
                 raise InputError(f"solver.clean has {shown(pattern)}; a pattern must stay inside the run's folder.")
         self._commands = [Command(stage, self._base, study.space.names) for stage in settings.all_stages]
-        outputs = {PARAMETERS, _DAKOTA_PARAMETERS, LOG, *study.responses.files}
+        outputs = {PARAMETERS, _dakota.PARAMETERS, LOG, *study.responses.files}
         inputs = [name for command in self._commands for name in command.inputs(outputs)]
         self.deck = Deck(self._base, [*settings.templates, *inputs], study.space)
         if settings.function:

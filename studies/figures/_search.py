@@ -1,7 +1,8 @@
 """How an optimization went, and what it found."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import moocore
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
@@ -12,11 +13,9 @@ from crumple._problem import Problem
 from crumple._space import Space
 from crumple._typing import Floats
 from optimizers._answer import best_rows
+from optimizers.reliability._results import Reliability, weakest
 from studies.figures._designs import pairwise
 from studies.figures._style import GREEN, INK, ORANGE, RED, grouped, new_figure, one_each, plain, run_names
-
-if TYPE_CHECKING:
-    from optimizers.reliability import Reliability
 
 _CHECKPOINTS = 100
 MOST_OBJECTIVES = 5  # for a hypervolume, whose cost explodes beyond
@@ -89,12 +88,11 @@ def pareto_front(
     return pairwise(axes, values[kept], groups[kept], labels=names[kept])
 
 
-def achieved_reliability(reliability: "Reliability") -> go.Figure:
+def achieved_reliability(reliability: Reliability) -> go.Figure:
     """Plot each limit's reliability index and its interval against the target; for a front, at its weakest design."""
-    beta, lower, upper = np.atleast_2d(reliability.beta, reliability.lower, reliability.upper)
-    weakest = np.where(np.isnan(lower), beta, lower).argmin(axis=0), np.arange(beta.shape[1])
-    beta, lower, upper, target = beta[weakest], lower[weakest], upper[weakest], reliability.target
-    met, position = np.atleast_2d(reliability.met)[weakest], np.arange(len(beta))
+    index, parts = weakest(reliability), (reliability.beta, reliability.lower, reliability.upper, reliability.met)
+    beta, lower, upper, met = (np.atleast_2d(part)[index] for part in parts)
+    target, position = reliability.target, np.arange(len(beta))
     shown, low, high = np.clip([beta, lower, upper], -_HIGHEST_INDEX, _HIGHEST_INDEX)
     verdict = np.select([np.isnan(target), met, np.fmax(upper, beta) < target], ["index", "met", "missed"], "not shown")
     figure = new_figure(f"reliability index (drawn up to {_HIGHEST_INDEX:g})", height=130 + 30 * len(beta))
@@ -121,8 +119,6 @@ def achieved_reliability(reliability: "Reliability") -> go.Figure:
 
 def _hypervolume(F: Floats, feasible: Any) -> go.Figure:
     """Plot the volume that the front dominates, up to a point 10 % beyond the worst feasible values."""
-    import moocore
-
     figure = new_figure("runs", "hypervolume, as a share of the last", yaxis_tickformat=".0%")
     if not feasible.any():
         return figure

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crumple._checks import check_choice, check_number
+from crumple._checks import check_choice, check_flag, check_number
 from crumple._errors import InputError
 from surrogates._kriging._kernels import KERNELS
 
@@ -26,8 +26,8 @@ class Settings:
         for kernel in self.kernels:
             check_choice("kernel", kernel, KERNELS)
         check_choice("trend", self.trend, ("auto", *TRENDS))
-        check_choice("warp", self.warp, (True, False))
-        check_choice("robust", self.robust, (True, False))
+        check_flag("warp", self.warp)
+        check_flag("robust", self.robust)
         for length in self.length_scale or ():
             if check_number("length_scale", length) <= 0:
                 raise InputError(f"length_scale must be positive, got {length}.")

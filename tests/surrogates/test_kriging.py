@@ -271,7 +271,7 @@ def test_a_handful_of_runs_in_extreme_units_gives_finite_answers(settings, scale
         ({"length_scale": 0}, {}, "positive"),
         ({"categorical": [2]}, {}, "from 0 to 1"),
         ({"categorical": [True, False]}, {}, "position"),
-        ({"warp": "no"}, {}, "Unknown warp"),
+        ({"warp": "no"}, {}, "warp must be true or false"),
         ({}, {"noise": [1, 2]}, r"shape \(5,\)"),
         ({}, {"noise": np.nan}, "finite"),
     ],
