@@ -90,9 +90,9 @@ def pareto_front(
 
 def achieved_reliability(reliability: Reliability) -> go.Figure:
     """Plot each limit's reliability index and its interval against the target; for a front, at its weakest design."""
-    index, parts = weakest(reliability), (reliability.beta, reliability.lower, reliability.upper, reliability.met)
-    beta, lower, upper, met = (np.atleast_2d(part)[index] for part in parts)
-    target, position = reliability.target, np.arange(len(beta))
+    index, target = weakest(reliability), reliability.target
+    beta, lower, upper = (part[index] for part in np.atleast_2d(reliability.beta, reliability.lower, reliability.upper))
+    met, position = np.atleast_2d(reliability.met)[index], np.arange(len(beta))
     shown, low, high = np.clip([beta, lower, upper], -_HIGHEST_INDEX, _HIGHEST_INDEX)
     verdict = np.select([np.isnan(target), met, np.fmax(upper, beta) < target], ["index", "met", "missed"], "not shown")
     figure = new_figure(f"reliability index (drawn up to {_HIGHEST_INDEX:g})", height=130 + 30 * len(beta))
