@@ -1,6 +1,6 @@
 """The runs of one call of `minimize`, gathered into its result."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from optimizers._result import History, Result
 from optimizers._simulation import Columns, joined
 
 _KEPT_WHOLE = 100_000
+_SIFTED_AT_ONCE = 10_000  # runs; judging each small batch alone would cost more than the search
+
+
+class _Batch(NamedTuple):
+    X: Floats
+    numbers: Ints
+    columns: Columns
 
 
 class RunLog:
@@ -19,21 +26,21 @@ class RunLog:
     def __init__(self, problem: Problem, search: Search) -> None:
         self.nfev = 0
         self._problem, self._search = problem, search
-        self._X = [np.empty((0, problem.space.dim))]
-        self._numbers: list[Ints] = [np.empty(0, dtype=np.intp)]
-        self._columns: list[Columns] = []
+        self._kept: list[_Batch] = []
+        self._unsifted: list[_Batch] = []
 
     def add(self, X: Floats, columns: Columns) -> None:
         """Keep ``(n, d)`` runs with their responses by name."""
-        numbers = np.arange(self.nfev + 1, self.nfev + 1 + len(X))
-        thin = self.nfev >= _KEPT_WHOLE
+        batch, whole = _Batch(X, np.arange(self.nfev + 1, self.nfev + 1 + len(X)), columns), self.nfev < _KEPT_WHOLE
         self.nfev += len(X)
-        if thin:
-            rows = self._worth_keeping(X, columns)
-            X, numbers, columns = X[rows], numbers[rows], {name: values[rows] for name, values in columns.items()}
-        self._X.append(X)
-        self._numbers.append(numbers)
-        self._columns.append(columns)
+        if not whole and (not len(X) or getattr(self._search, "perturbed", False)):  # a reliability analysis
+            return
+        if whole or hasattr(self._search, "recommended"):
+            self._kept.append(batch)
+            return
+        self._unsifted.append(batch)
+        if self.nfev - self._unsifted[0].numbers[0] >= _SIFTED_AT_ONCE:
+            self._sift()
 
     def result(self, method: str, reason: str) -> Result:
         """Return the result of `method`, which stopped for `reason`."""
@@ -52,17 +59,24 @@ class RunLog:
         message = f"{method} stopped after {self.nfev:,} run{'s' * (self.nfev != 1)}: {reason}. {outcome}"
         return Result(x, variables, fun, responses, feasible, self.nfev, method, message, history)
 
-    def _worth_keeping(self, X: Floats, columns: Columns) -> Ints:
-        """Return the rows of a batch that may turn out to be the answer."""
-        if getattr(self._search, "perturbed", False):  # a reliability analysis
-            return np.arange(0)
-        if hasattr(self._search, "recommended"):
-            return np.arange(len(X))
-        return best_rows(self._problem, X, self._problem.assess(X, self._problem._matrix(columns)))
+    def _sift(self) -> None:
+        """Keep those of the unsifted runs that may be the answer, or that improve on all before them."""
+        problem, (X, numbers, columns) = self._problem, self._merged(self._unsifted)
+        runs = problem.assess(X, problem._matrix(columns))
+        F = np.where(((runs.violation == 0) & _inside(problem.space, X))[:, None], runs.F, np.inf)
+        record = np.minimum.accumulate(np.vstack([np.full(F.shape[1], np.inf), F]))
+        rows = np.union1d(np.flatnonzero((record[1:] < record[:-1]).any(axis=1)), best_rows(problem, X, runs))
+        self._kept.append(_Batch(X[rows], numbers[rows], {name: values[rows] for name, values in columns.items()}))
+        self._unsifted = []
+
+    def _merged(self, batches: list[_Batch]) -> tuple[Floats, Ints, dict[str, Floats]]:
+        X, numbers, columns = zip(*batches, strict=True)
+        return np.concatenate(X), np.concatenate(numbers), joined(self._problem, list(columns))
 
     def _history(self) -> History:
-        problem, X = self._problem, np.concatenate(self._X)
-        responses = joined(problem, self._columns)
+        if self._unsifted:
+            self._sift()
+        problem, (X, numbers, responses) = self._problem, self._merged(self._kept)
         Y = problem._matrix(responses)
         runs = problem.assess(X, Y)
         feasible = (runs.violation == 0) & _inside(problem.space, X)
@@ -71,7 +85,7 @@ class RunLog:
         if len(problem.objectives) == 1:
             fun, best = fun[:, 0], best[:, 0]
         details = dict(getattr(self._search, "details", None) or {})
-        return History(X, Y, responses, fun, feasible, runs.failed, np.concatenate(self._numbers), best, details)
+        return History(X, Y, responses, fun, feasible, runs.failed, numbers, best, details)
 
 
 def _inside(space: Space, X: Floats) -> Bools:

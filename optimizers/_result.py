@@ -12,7 +12,7 @@ from crumple._typing import Bools, Floats, Ints
 class History:
     """The runs of an optimization in the order they were asked for, earlier runs first.
 
-    After the first 100,000 runs only those that could be the answer are kept.
+    After the first 100,000 runs only those that improve on the best, or could be the answer, are sure to be kept.
 
     Attributes
     ----------

@@ -173,13 +173,17 @@ def test_the_progress_bar_is_opt_in_and_on_stderr(capsys, progress):
     assert "30/30" in err if progress else not err
 
 
-def test_a_long_history_is_thinned_and_keeps_the_best():
-    lowest = []
-    problem = Problem([(0, 1)] * 5, lambda X: lowest.append(bowl(X).min()) or bowl(X), vectorized=True)
+def test_a_long_history_is_thinned_and_keeps_every_improvement():
+    values = []
+    problem = Problem([(0, 1)] * 5, lambda X: values.extend(bowl(X)) or bowl(X), vectorized=True)
     result = minimize(problem, DE(population=5000), budget=150_000, rng=0)
-    assert len(result.history) == 100_010
-    assert result.fun == min(lowest)
-    assert result.history.nfev[-1] > 145_000
+    record = np.minimum.accumulate(values)
+    improvements = 2 + np.flatnonzero(np.diff(record))
+    assert improvements[-1] > 100_000
+    assert set(improvements) <= set(result.history.nfev)
+    assert len(result.history) < 100_100
+    np.testing.assert_array_equal(result.history.best, record[result.history.nfev - 1])
+    assert result.fun == record[-1]
 
 
 def test_earlier_runs_may_be_a_mapping_and_seed_the_population():
