@@ -6,7 +6,6 @@ from itertools import count
 from typing import ClassVar, TypeAlias
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from crumple import operators
 from crumple._checks import check_count, check_number
@@ -107,6 +106,8 @@ def breed(
     if leaders is None or leaders.violation[0]:
         V = operators.rand_1(P, r, scale)  # Eq. 18
     else:
+        from scipy.spatial.distance import cdist  # slow to import, and this module loads with the package
+
         span = np.ptp(leaders.F, axis=0)
         span[span == 0] = 1
         nearest = cdist(targets.F / span, leaders.F / span, "sqeuclidean").argmin(axis=1)

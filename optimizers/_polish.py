@@ -12,7 +12,6 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from crumple._cube import UnitCube
 from crumple._typing import Floats
@@ -91,6 +90,8 @@ def _fitted(z: Floats, Z: Floats, values: Floats) -> _Tangent | None:
 
 def _slsqp(start: Floats, known: dict[bytes, _Tangent]) -> None:
     """Run SLSQP with every function scaled to a slope of 1 at the start; raise `_NotSimulated` at a new point."""
+    from scipy import optimize  # slow to import, and most searches never polish
+
     scale = np.linalg.norm(known[start.tobytes()].slopes, axis=1)
     scale[scale == 0] = 1.0
 

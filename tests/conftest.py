@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,3 +21,18 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real simulation tables are not here; set CRUMPLE_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def crumple(capsys):
+    """Run the command line in this process; returns its `status`, `out` and `err`."""
+    from studies._cli import main  # NumPy must load after the thread counts are set
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
+
+    return run

@@ -4,8 +4,6 @@ import importlib
 import re
 import runpy
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -52,14 +50,13 @@ def test_study_files(page):
             assert load_study("study.toml").space.dim > 0
 
 
-def test_the_tutorials_commands():
+def test_the_tutorials_commands(crumple):
     page = ROOT / "docs" / "tutorial.md"
     commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("crumple ")]
     assert len(commands) > 5
     for command in commands:
-        arguments = shlex.split(command, comments=True)[1:]
-        done = subprocess.run([sys.executable, "-m", "studies", *arguments], capture_output=True, text=True)
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
+        done = crumple(*shlex.split(command, comments=True)[1:])
+        assert done.status == 0, f"{command}\n{done.err}"
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
