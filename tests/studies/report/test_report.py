@@ -181,7 +181,8 @@ def test_markup_in_names_stays_text_in_a_browser(stored, report, opened):
     view = opened(
         report(stored(study, lambda a, b, c: evil if a < 0.1 else {evil: a * b, link + "!": ([0, 1], [a, b])}, 16))
     )
-    assert view.page.locator("main a, main img, main b, main script:not([type])").count() == 0
+    # In early Plotly 6 the buttons of a figure's toolbar are links.
+    assert view.page.locator("main a:not(.modebar-btn), main img, main b, main script:not([type])").count() == 0
     drawn = " ".join(view.page.locator("svg text").all_text_contents())
     assert evil in drawn and link in drawn and "<img src=x>" in drawn
     assert view.page.locator(".sortable th").all_inner_texts()[3:7] == [link, "<!--", "{{7*7}}", evil]
