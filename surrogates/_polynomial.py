@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from crumple._checks import check_choice
 from crumple._errors import CrumpleWarning, InputError
 from crumple._expressions import quoted
-from crumple._typing import Floats, Ints
+from crumple._typing import Bools, Floats, Ints
 from surrogates._estimator import Estimator, chunks
 
 MOST_TERMS = 1000
@@ -29,7 +29,8 @@ class Polynomial(Estimator):
     """A response surface, whose standard deviation is the least-squares prediction error of a new run.
 
     An input with two values has no square, and a constant one no term at all. If the runs still do not determine
-    every term, it warns, takes the smallest coefficients that fit, and widens its error where they matter.
+    every term, it warns, takes the smallest coefficients that fit, and widens its error where they matter. A level
+    that no run had is predicted as the average level, with the response's whole spread added to its error.
 
     Parameters
     ----------
@@ -133,8 +134,18 @@ class Polynomial(Estimator):
     def _terms(self, X: Floats) -> Floats:
         offsets = X[:, self._source] - self._centre
         coded = np.divide(offsets, self._half_range, out=(offsets == 0).astype(float), where=self._half_range > 0)
+        for j, new in self._new_levels(X).items():
+            own = self._source == j
+            coded[np.ix_(new, own)] = 1 / (own.sum() + 1)
         coded = np.column_stack([np.ones(len(X)), coded])
         return np.asarray(coded[:, self._factors[:, 0]] * coded[:, self._factors[:, 1]])
+
+    def _new_levels(self, X: Floats) -> dict[int, Bools]:
+        """Mark, for each category, the points at a level that no run had. The lowest level has no term of its own."""
+        return {
+            j: ~np.isin(X[:, j], [self.bounds_[j, 0], *self._centre[self._source == j]])
+            for j in self._columns(self.categorical)
+        }
 
     def _predict(self, X: Floats, return_std: bool) -> tuple[Floats, Floats | None]:
         mean, std = np.empty((2, len(X), self.n_outputs_))
@@ -145,6 +156,7 @@ class Polynomial(Estimator):
                 leverage, unknown = (
                     ((F @ root) ** 2).sum(axis=1)[:, None] for root in (self._root, self._undetermined)
                 )
+                unknown += np.reshape(sum(self._new_levels(X[rows]).values()), (-1, 1))
                 std[rows] = np.sqrt(self._noise**2 * (1 + leverage) + self._spread**2 * unknown)
         return mean, std if return_std else None
 

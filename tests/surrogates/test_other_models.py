@@ -51,6 +51,15 @@ def test_categories_have_no_order(kind):
     np.testing.assert_allclose(model.predict(Z[24:]), response(Z[24:]), atol=0.02)
 
 
+@pytest.mark.parametrize("levels", [[0, 1, 2], [7, 3, 5]])
+def test_a_level_that_no_run_had_is_the_average_level_and_is_doubted(levels):
+    X = np.array([[t, level] for t in range(4) for level in levels], dtype=float)
+    y = X[:, 0] + np.tile([0, 3, 12], 4)
+    mean, std = Polynomial("linear", categorical=[1]).fit(X, y).predict([[1, levels[0]], [1, 4]], return_std=True)
+    np.testing.assert_allclose(mean, [1, 6])
+    np.testing.assert_allclose(std, [0, y.std()], atol=1e-9)
+
+
 def test_too_few_runs_warn_and_widen_the_error():
     with pytest.warns(CrumpleWarning, match="do not determine all 10 terms"):
         model = Polynomial().fit(X[:6], smooth(X[:6]))
