@@ -12,12 +12,11 @@ from sklearn.base import clone
 
 from crumple._checks import as_generator, check_count
 from crumple._errors import CrumpleWarning, InputError
+from crumple._intervals import Z95
 from crumple._messages import shown
 from crumple._protocols import Surrogate
 from crumple._typing import Bools, Floats, Ints, Seed
 from surrogates._estimator import checked_runs, designs_of
-
-_Z95 = float(norm.ppf(0.975))
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ def scored(y: Floats, mean: Floats, std: Floats, fold: Ints) -> Validation:
     rounding = 1e-12 * np.abs(y).max(axis=0)
     rmse = np.sqrt(np.mean(error**2, axis=0))
     spread = np.where(np.ptp(y, axis=0) > rounding, y.std(axis=0), np.nan)
-    covered = np.where(np.isnan(std), np.nan, np.abs(error) <= _Z95 * std + rounding)
+    covered = np.where(np.isnan(std), np.nan, np.abs(error) <= Z95 * std + rounding)
     scores = (1 - (rmse / spread) ** 2, rmse, np.abs(error).max(axis=0), covered.mean(axis=0))
     r2, rmse, max_error, coverage = (float(score) if y.ndim == 1 else score for score in scores)
     outlying = _outlying(error.reshape(len(y), -1), std.reshape(len(y), -1), spread)

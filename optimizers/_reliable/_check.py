@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from crumple._cube import UnitCube
+from crumple._intervals import Z95
 from crumple._typing import Bools, Floats
 from optimizers.reliability._limit_states import LimitStates, Steps, failed_runs
 from optimizers.reliability._parabolas import Parabolas, stencil
 from optimizers.reliability._sample import Sample
 from optimizers.reliability._sampling import sample
 
-Z95 = 1.96  # standard errors in each half of the reported interval
 _CUSHION = 0.7  # further standard errors to aim for
 _LEAST_CUSHION, _MOST_CUSHION = 0.005, 0.5  # of the reliability index
 _FAILED_SHARE = 0.25  # of the allowed probability of failure, which failed runs may take

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from crumple import Sampler, Surrogate
+from crumple._intervals import Z95
 from crumple._typing import Floats
 from designs import LatinHypercube
 from designs._cloud import feasible_cloud
 from designs._default import default_sampler
 from optimizers._pareto import thin
 from optimizers._reliable._base import ReliableSearch
-from optimizers._reliable._check import Z95, Check
+from optimizers._reliable._check import Check
 from optimizers._reliable._corrections import Corrections
 from optimizers._reliable._designer import NARROW_MOVE, WIDE_MOVE, Designer
 from optimizers._reliable._models import ResponseModels, fewest_runs, shortcoming

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crumple import Category, CrumpleWarning, Problem, Surrogate
+from crumple._intervals import Z95
 from crumple._scatter import spreads
 from crumple._typing import Floats
 from optimizers._foreign import ForeignModel
@@ -151,4 +152,4 @@ def _foreign(surrogate: Surrogate, inputs: Floats, y: Floats) -> _Fit:
 
 def _widening(y: Floats, mean: Floats, std: Floats) -> float:
     """Return the factor with which the 95 % intervals cover 95 % of the runs that they were not fitted to."""
-    return float(np.quantile(np.abs(y - mean) / np.maximum(std, 1e-9 * np.ptp(y) + 1e-300), 0.95) / 1.96)
+    return float(np.quantile(np.abs(y - mean) / np.maximum(std, 1e-9 * np.ptp(y) + 1e-300), 0.95) / Z95)

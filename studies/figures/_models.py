@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from crumple._checks import check_points
 from crumple._errors import InputError
+from crumple._intervals import Z95
 from crumple._protocols import Surrogate
 from crumple._space import SpaceLike, as_space
 from crumple._typing import Floats
 from crumple._variables import Category, Levels, Variable
 from studies.figures import _style
-from studies.figures._style import BLUE, GREY, RED, SKY, Z95, new_figure, plain
+from studies.figures._style import BLUE, GREY, RED, SKY, new_figure, plain
 
 if TYPE_CHECKING:
     from surrogates import Sensitivity, Validation

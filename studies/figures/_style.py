@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from crumple._checks import check_choice
 from crumple._errors import InputError
 from crumple._files import replacing
+from crumple._intervals import Z95
 from crumple._space import Space
 from crumple._typing import Floats, Ints
 from crumple._variables import Category, Variable
@@ -20,7 +21,6 @@ from crumple._variables import Category, Variable
 # Okabe and Ito's colours for colour-blind readers, with a darker red; marks differ in shape too.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#b2182b", "#cc79a7"
 INK, GREY, BAND = "#1d2733", "#a9b2bd", "rgba(0, 114, 178, 0.16)"
-Z95 = 1.959964
 CONFIG = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
 
 MARKERS: dict[str, dict[str, Any]] = {  # in the order of drawing

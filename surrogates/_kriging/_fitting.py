@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from crumple._intervals import Z95
 from crumple._typing import Bools, Floats
 from surrogates._blas import small_problem
 from surrogates._kriging._ascent import Summit
@@ -97,5 +98,5 @@ def _weighted(summits: list[Summit]) -> Mixture:
 def _widened(model: Mixture) -> Mixture:
     """Widen the intervals until they cover 95 % of the left-out runs."""
     scores = np.sort(np.abs(model.left_out_scores()))
-    needed = np.interp(0.95 * len(scores) - 0.5, np.arange(len(scores)), scores) / 1.96
+    needed = np.interp(0.95 * len(scores) - 0.5, np.arange(len(scores)), scores) / Z95
     return replace(model, inflation=model.inflation * float(np.clip(needed, 1, _MOST_WIDENING)) ** 2)
