@@ -128,7 +128,7 @@ class Polish:
         upper = np.concatenate(uppers)
         solved = linprog(
             np.concatenate(costs),
-            sparse.block_diag(blocks),
+            sparse.block_diag([sparse.coo_array(block) for block in blocks]),
             np.concatenate(sides),
             bounds=np.c_[np.zeros(len(upper)), upper],
         )
