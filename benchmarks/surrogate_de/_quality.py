@@ -13,7 +13,6 @@ from benchmarks.surrogate_de._suite import CASES, Case, rosenbrock, unconstraine
 OURS = "SurrogateDE"
 SEEDS = {OURS: range(10), "egobox": range(3), "Optuna": range(3), "COBYQA": range(10)}  # tuning used 100 and up
 BATCH, BATCH_SEEDS = 4, range(5)
-BATCH_CASES = ("g04", "g09", "rosenbrock-10", "hartmann-6", "ackley-5", "welded-beam", "spring", "levy-4")
 Run = dict[str, Any]
 
 
@@ -74,8 +73,7 @@ def _cell(gaps: np.ndarray) -> str:
 def batches() -> None:
     """Compare at half the rounds: a round is one run, or one batch, and the starting design takes rounds too."""
     rows = []
-    for name in BATCH_CASES:
-        case = CASES[name]
+    for name, case in CASES.items():
         single = [own_run(name, case.problem(seed), case.budget, seed) for seed in SEEDS[OURS]]
         batched = [own_run(name, case.problem(seed), case.budget // 2 * BATCH, seed, BATCH) for seed in BATCH_SEEDS]
         goal, reached = float(np.median(_gaps(case, single))), float(np.median(_gaps(case, batched)))
