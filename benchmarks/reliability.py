@@ -34,6 +34,7 @@ PAPER = {  # evaluations of SLMDE, and of DLMDE at each beta (Tables 2, 4, 8 and
     4: (280_000, [520_000] * 3),
 }
 CHECK_SAMPLES = 1_000_000
+STUDY_SEEDS = range(1, 6)
 SOLVER = """\
 from crumple.problems import side_impact
 
@@ -147,7 +148,7 @@ def verified(fresh: bool) -> None:
     print_table(header, rows)
 
 
-def run_study(budget: int) -> dict[str, Any]:
+def run_study(budget: int, seed: int) -> dict[str, Any]:
     """Run the side impact through ``crumple run``, with its responses behind a solver."""
     from studies import load_study, read_runs
     from studies._answer import answer
@@ -161,7 +162,7 @@ def run_study(budget: int) -> dict[str, Any]:
         *(f"{name} = [{lower}, {upper}]" for name, lower, upper in bounds),
         "[scatter]",
         *(f"{name} = {std}" for name, std in problem.scatter.items()),
-        f'[solver]\nfunction = "solver.py:simulate"\n[run]\nbudget = {budget}\nseed = 1',
+        f'[solver]\nfunction = "solver.py:simulate"\n[run]\nbudget = {budget}\nseed = {seed}',
     ]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
@@ -170,7 +171,8 @@ def run_study(budget: int) -> dict[str, Any]:
         with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
             main(["run", str(path)])
         study = load_study(path)
-        runs = read_runs(study)
+        if len(runs := read_runs(study)) < budget:
+            raise SystemExit(f"The study stopped after {len(runs)} of {budget} runs.")
         best = answer(study, runs)
     X = [problem.space.encode(run.variables) for run in best.runs]
     return {"F": best.values, "nfev": len(runs), "feasible": best.feasible, "beta": sampled_beta(problem, X)}
@@ -178,10 +180,13 @@ def run_study(budget: int) -> dict[str, Any]:
 
 def study(fresh: bool) -> None:
     reference = default_run(2, 2, 10**7, False)["F"]
-    run = cached(("reliability", "study", 300), lambda: run_study(300), fresh=fresh)
-    share = 100 * hypervolume(run["F"], reference) / hypervolume(reference, reference)
-    row = [run["nfev"], len(run["F"]), f"{share:.1f}", "met" if run["feasible"] else "not met", _span(run["beta"])]
-    print_table(["Solver runs", "Designs", "% of the verified front's hypervolume", "Says", "Sampled β"], [row])
+    rows = []
+    for seed in STUDY_SEEDS:
+        run = cached(("reliability", "study", 300, seed), lambda seed=seed: run_study(300, seed), fresh=fresh)
+        share = 100 * hypervolume(run["F"], reference) / hypervolume(reference, reference)
+        verdict = "met" if run["feasible"] else "not met"
+        rows.append([seed, run["nfev"], len(run["F"]), f"{share:.1f}", verdict, _span(run["beta"])])
+    print_table(["Seed", "Solver runs", "Designs", "% of the verified front's hypervolume", "Says", "Sampled β"], rows)
 
 
 def nsga2(number: int, seed: int) -> Floats:

@@ -18,7 +18,9 @@ Generation: TypeAlias = Callable[[Population, Floats], Steps[Population]]
 
 _SCALES = (0.2, 1.0)
 _RATES = (0.1, 0.9)  # for variables that act separately, and for those that interact
-_REDRAWN = 0.2  # coordinates of a trial that lies on the bounds throughout
+_REDRAW = 0.1
+_ON_A_BOUND = 2  # how much more often such a coordinate is redrawn: clipping gathers the population there
+_FLIPPED = 0.25  # the share of those that go to the opposite bound
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,9 @@ class MODE(PopulationMethod):
     F, CR : float, optional
         The scale factor and the crossover rate. By default each trial draws its own, because with
         the paper's 0.3 and 0.9 the population often collapses onto a part of the front.
+    redraw : float, default 0.1
+        How many of a trial's coordinates are drawn afresh, on average. With 0, as in the paper, a
+        population that has gathered on one value of a variable can never leave it.
     epsilon : float, default 1e-3
         The gain in normalized hypervolume at or below which a generation counts as stalled.
     generations : int, optional
@@ -45,6 +50,7 @@ class MODE(PopulationMethod):
 
     F: float | None = None
     CR: float | None = None
+    redraw: float = _REDRAW
     epsilon: float = 1e-3
     generations: int | None = None
 
@@ -55,6 +61,7 @@ class MODE(PopulationMethod):
             check_number("F", self.F, 0, 2)
         if self.CR is not None:
             check_number("CR", self.CR, 0, 1)
+        check_number("redraw", self.redraw, 0, 1)
         check_number("epsilon", self.epsilon)
         if self.generations is not None:
             check_count("generations", self.generations, 0)
@@ -80,7 +87,7 @@ class MODE(PopulationMethod):
         leaders, zeta = targets[front(targets.F, targets.violation)], np.inf
         for _ in count() if self.generations is None else range(int(self.generations)):
             F, CR = self._rates(targets)
-            trials = breed(targets, None if zeta > self.epsilon else leaders, search.rng, F, CR)
+            trials = breed(targets, None if zeta > self.epsilon else leaders, search.rng, F, CR, self.redraw)
             targets = yield from generation(targets, trials)
             before, leaders = leaders, targets[front(targets.F, targets.violation)]
             if not before.violation[0] and not leaders.violation[0]:  # until then there is no front to close in on
@@ -95,6 +102,7 @@ def breed(
     rng: np.random.Generator,
     F: float | None = None,
     CR: float | None = None,
+    redraw: float = _REDRAW,
 ) -> Floats:
     """Return a trial vector for each target, from a random base or else from the nearest of the `leaders`."""
     P = targets.U
@@ -112,8 +120,13 @@ def breed(
         span[span == 0] = 1
         nearest = cdist(targets.F / span, leaders.F / span, "sqeuclidean").argmin(axis=1)
         V = operators.best_1(P, r[1:], scale, leaders.U[nearest])
-    trials = np.clip(operators.binomial(P, V, rate, rng), 0, 1)  # Eq. 20
-    # Optima often lie on a bound, but a population that has gathered there has no difference to leave it by.
-    redrawn = ((trials == 0) | (trials == 1)) & (rng.random(P.shape) < _REDRAWN / P.shape[1])
-    trials[redrawn] = rng.random(np.count_nonzero(redrawn))
+    return _redrawn(np.clip(operators.binomial(P, V, rate, rng), 0, 1), redraw, rng)  # Eq. 20
+
+
+def _redrawn(trials: Floats, redraw: float, rng: np.random.Generator) -> Floats:
+    """Draw a few coordinates afresh. A piece of the front may lie on the opposite bound, which no such draw meets."""
+    bound = (trials == 0) | (trials == 1)
+    chosen = rng.random(trials.shape) < np.where(bound, _ON_A_BOUND, 1) * redraw / trials.shape[1]
+    flip, anywhere = rng.random((2, np.count_nonzero(chosen)))
+    trials[chosen] = np.where(bound[chosen] & (flip < _FLIPPED), 1 - trials[chosen], anywhere)
     return trials

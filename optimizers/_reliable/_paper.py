@@ -92,7 +92,7 @@ class SLMDE(_FirstOrderMODE):
 
     Parameters
     ----------
-    population, sampler, epsilon, generations
+    population, sampler, redraw, epsilon, generations
         As in `MODE`.
     F, CR : float, optional
         The scale factor and the crossover rate. By default the paper's 0.3 and 0.9 in the paper's
@@ -136,7 +136,7 @@ class DLMDE(_FirstOrderMODE):
 
     Parameters
     ----------
-    population, sampler, epsilon, generations, F, CR
+    population, sampler, redraw, epsilon, generations, F, CR
         As in `SLMDE`.
     update, control, tolerance, iterations
         The inner loop, as in `optimizers.reliability.pma`. By default it is the advanced mean value,

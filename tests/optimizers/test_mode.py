@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from crumple import Problem
 from crumple.problems import slmde_example
 from optimizers import MODE, minimize
 from optimizers._pareto import front, hypervolume_change, survivors, thin
@@ -44,6 +45,21 @@ def test_mode_finds_the_known_front(method):
     result = minimize(slmde_example(1), method, budget=6000, rng=0)
     assert moocore.hypervolume(result.fun, ref=[1.1, 10]) > 0.995 * moocore.hypervolume(exact, ref=[1.1, 10])
     assert result.details["zeta"][0] > method.epsilon > result.details["zeta"][-1]
+
+
+@pytest.mark.parametrize(("start", "best_from"), [(0, 1), (0.3, 0.8)])
+@pytest.mark.parametrize(("redraw", "gap"), [(0.1, 0), (0, 1)])
+def test_a_population_that_has_gathered_leaves_only_by_redrawing(start, best_from, redraw, gap):
+    def simulate(X):  # every slope leads back to the start
+        return np.column_stack([X[:, 0], 1 - X[:, 0] + np.where(X[:, 1] >= best_from, -1, abs(X[:, 1] - start))])
+
+    class Gathered:
+        def sample(self, space, n=None, *, rng=None, existing=None):
+            return np.column_stack([np.linspace(0, 1, n), np.full(n, start)])
+
+    problem = Problem([(0, 1)] * 2, simulate, responses=["f", "g"], minimize=["f", "g"], vectorized=True)
+    result = minimize(problem, MODE(population=20, F=0.1, redraw=redraw, sampler=Gathered()), budget=1000, rng=0)
+    assert result.fun.sum(axis=1).min() == pytest.approx(gap)
 
 
 def test_generations_end_the_search():
