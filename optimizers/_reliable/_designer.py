@@ -161,7 +161,11 @@ class Designer:
     def settle(self, count: int, iterations: int, samples: int, rounds: int) -> Steps[None]:
         """Polish and check `count` designs, and again those that the check finds unsafe or needlessly safe."""
         discrete = self.cube.counts > 0
-        designs = yield from self.polish(self.best(self.members, count), iterations, WIDE_MOVE)
+        designs = self.best(self.members, count)
+        if len(rivals := self._displaced(designs)):
+            designs = self.best((yield from self.polish(designs + rivals, iterations, WIDE_MOVE)), count)
+        else:
+            designs = yield from self.polish(designs, iterations, WIDE_MOVE)
         for attempt in range(rounds):
             known = {bytes(design.U[0]) for design, _ in self.checked}
             designs = designs[np.array([bytes(u) not in known for u in designs.U], dtype=bool)]
@@ -178,6 +182,16 @@ class Designer:
                 designs = designs + self.best(self.members, count)
             designs = yield from self.polish(designs, max(iterations // 2, 2), NARROW_MOVE)
             designs = self.best(designs, count) if len(designs) else designs
+
+    def _displaced(self, leaders: Population) -> Population:
+        """Return the last design checked, if it is far from the one leader and has the better objective.
+
+        A check can leave a converged population just outside a limit, where any safe member outranks it.
+        """
+        if leaders.F.shape != (1, 1) or not self.checked:
+            return leaders[:0]
+        last = self.checked[-1][0]
+        return last[(last.F < leaders.F)[:, 0] & (np.abs(last.U - leaders.U) > WIDE_MOVE).any(axis=1)]
 
 
 def _unsettled(found: Check, before: Floats, after: Floats, states: LimitStates) -> bool:
