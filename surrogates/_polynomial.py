@@ -85,7 +85,7 @@ class Polynomial(Estimator):
     def _fit(self, X: Floats, Y: Floats) -> None:
         self.__dict__.pop("_coefficients", None)
         self._choose_terms(X)
-        F = self._terms(X)
+        F = self._terms(X, self._new_levels(X))
         n, p = F.shape
         left, values, right = svd(F, full_matrices=n < p)
         rank = int((values > 1e-9 * values[0]).sum())
@@ -131,32 +131,31 @@ class Polynomial(Estimator):
                 [(i, j) for i, j in factors if not j or source[i - 1] != source[j - 1] or counts[i - 1] > 2]
             )
 
-    def _terms(self, X: Floats) -> Floats:
+    def _terms(self, X: Floats, new: Bools) -> Floats:
         offsets = X[:, self._source] - self._centre
         coded = np.divide(offsets, self._half_range, out=(offsets == 0).astype(float), where=self._half_range > 0)
-        for j, new in self._new_levels(X).items():
-            own = self._source == j
-            coded[np.ix_(new, own)] = 1 / (own.sum() + 1)
-        coded = np.column_stack([np.ones(len(X)), coded])
+        levels = np.bincount(self._source)[self._source] + 1
+        coded = np.column_stack([np.ones(len(X)), np.where(new[:, self._source], 1 / levels, coded)])
         return np.asarray(coded[:, self._factors[:, 0]] * coded[:, self._factors[:, 1]])
 
-    def _new_levels(self, X: Floats) -> dict[int, Bools]:
-        """Mark, for each category, the points at a level that no run had. The lowest level has no term of its own."""
-        return {
-            j: ~np.isin(X[:, j], [self.bounds_[j, 0], *self._centre[self._source == j]])
-            for j in self._columns(self.categorical)
-        }
+    def _new_levels(self, X: Floats) -> Bools:
+        """Mark the entries of `X` that are a level which no run had. The lowest level has no term of its own."""
+        new = np.zeros(X.shape, dtype=bool)
+        for j in self._columns(self.categorical):
+            new[:, j] = ~np.isin(X[:, j], [self.bounds_[j, 0], *self._centre[self._source == j]])
+        return new
 
     def _predict(self, X: Floats, return_std: bool) -> tuple[Floats, Floats | None]:
         mean, std = np.empty((2, len(X), self.n_outputs_))
         for rows in chunks(len(X), 2048):
-            F = self._terms(X[rows])
+            new = self._new_levels(X[rows])
+            F = self._terms(X[rows], new)
             mean[rows] = F @ self._coefficients
             if return_std:
                 leverage, unknown = (
                     ((F @ root) ** 2).sum(axis=1)[:, None] for root in (self._root, self._undetermined)
                 )
-                unknown += np.reshape(sum(self._new_levels(X[rows]).values()), (-1, 1))
+                unknown += new.sum(axis=1, keepdims=True)
                 std[rows] = np.sqrt(self._noise**2 * (1 + leverage) + self._spread**2 * unknown)
         return mean, std if return_std else None
 

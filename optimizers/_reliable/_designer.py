@@ -161,11 +161,11 @@ class Designer:
     def settle(self, count: int, iterations: int, samples: int, rounds: int) -> Steps[None]:
         """Polish and check `count` designs, and again those that the check finds unsafe or needlessly safe."""
         discrete = self.cube.counts > 0
-        designs = self.best(self.members, count)
-        if len(rivals := self._displaced(designs)):
-            designs = self.best((yield from self.polish(designs + rivals, iterations, WIDE_MOVE)), count)
-        else:
-            designs = yield from self.polish(designs, iterations, WIDE_MOVE)
+        leaders = self.best(self.members, count)
+        rivals = self._displaced(leaders)
+        designs = yield from self.polish(leaders + rivals, iterations, WIDE_MOVE)
+        if len(rivals):
+            designs = self.best(designs, count)
         for attempt in range(rounds):
             known = {bytes(design.U[0]) for design, _ in self.checked}
             designs = designs[np.array([bytes(u) not in known for u in designs.U], dtype=bool)]
