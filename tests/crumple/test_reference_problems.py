@@ -40,7 +40,7 @@ def test_mechanical_designs_match_the_atmde_papers_table_7(problem, x, value):
     "build",
     [problems.side_impact, problems.welded_beam, problems.spring, problems.speed_reducer, problems.three_bar_truss],
 )
-@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP, before SciPy 1.16
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP, in SciPy 1.15
 def test_stated_optimum_is_what_slsqp_finds(build):
     problem = build()
     lower, upper = problem.space.lower, problem.space.upper
