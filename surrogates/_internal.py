@@ -9,7 +9,6 @@ from surrogates._hdmr._model import MOST_INPUTS
 from surrogates._improvement import log_expected_improvement
 from surrogates._kriging import Mixture, Settings, fit_response
 from surrogates._kriging._kernels import KERNELS
-from surrogates._kriging._mixture import WIDEST_LEVEL
 from surrogates._kriging._modes import Modes
 from surrogates._kriging._training import LEVEL_HEIGHT
 from surrogates._kriging._warps import NO_WARP, slope_limits
@@ -22,7 +21,6 @@ __all__ = [
     "MODELS",
     "MOST_INPUTS",
     "NO_WARP",
-    "WIDEST_LEVEL",
     "Bundle",
     "Mixture",
     "Modes",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from studies._whatif._graph import Term, Value, apply, as_term, cholesky, clip, distances, dot, gram_root, solve, stack
-from surrogates._internal import LEVEL_HEIGHT, NO_WARP, WIDEST_LEVEL, Modes, slope_limits
+from surrogates._internal import LEVEL_HEIGHT, NO_WARP, Modes, slope_limits
 
 
 def _matern(r2: Term, factor: float, polynomial: Callable[[Term], Any]) -> Term:
@@ -55,7 +55,7 @@ def _mixture(mixture: Any, x: Term, *, include_noise: bool = True, factorized: b
     scaling, noise_share = mixture.runs.scaling, mixture._noise_share(include_noise)
     U = _scaled(scaling, x).named("scaled inputs")
     if mixture.noise_model is not None:
-        noise_share *= apply("exp", clip(_mixture(mixture.noise_model, x)[0], -WIDEST_LEVEL, WIDEST_LEVEL))
+        noise_share *= apply("exp", clip(_mixture(mixture.noise_model, x)[0], *mixture.noise_range))
     predictions = [_process(each, U, noise_share, mixture.exact, factorized) for each in mixture.processes]
     means, variances = map(stack, zip(*predictions, strict=True))
     mean = dot(as_term(mixture.weights).named("weight of each kernel"), means.named("mean of each kernel"))

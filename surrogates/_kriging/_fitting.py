@@ -9,7 +9,7 @@ from crumple._intervals import Z95
 from crumple._typing import Bools, Floats
 from surrogates._blas import small_problem
 from surrogates._kriging._kernels import KERNELS
-from surrogates._kriging._mixture import Mixture, most_processes
+from surrogates._kriging._mixture import WIDEST_RANGE, Mixture, most_processes
 from surrogates._kriging._multistart import Multistart
 from surrogates._kriging._newton import LocalOptimum
 from surrogates._kriging._outliers import fit_discounting
@@ -31,6 +31,7 @@ class NoiseProfile(NamedTuple):
 
     model: Mixture
     at_runs: Floats
+    range: tuple[float, float] = WIDEST_RANGE
 
 
 def fit_response(
@@ -61,7 +62,9 @@ def fit_response(
         if profile is None:
             return _exact(runs, settings) or _searched(runs, settings, start, steps)
         runs = replace(runs, noise=profile.at_runs[rows][runs.first_rows])
-        return _exact(runs, settings) or replace(_searched(runs, settings, start, steps), noise_model=profile.model)
+        return _exact(runs, settings) or replace(
+            _searched(runs, settings, start, steps), noise_model=profile.model, noise_range=profile.range
+        )
 
     with small_problem(len(y)):
         if not settings.robust or settings.length_scale is not None or known is not None:

@@ -13,7 +13,7 @@ from surrogates._kriging._training import Scaling, TrainingSet
 from surrogates._kriging._trend import MOST_TERMS, Trend
 from surrogates._kriging._warps import unwarped
 
-WIDEST_LEVEL = 10.0  # of the logarithm of the noise variance, which must not overflow far from the runs
+WIDEST_RANGE = (-10.0, 10.0)  # of the logarithm of the noise variance, which must not overflow far from the runs
 
 
 def most_processes(rows: int) -> int:
@@ -35,6 +35,8 @@ class Mixture:
         The response is a polynomial to rounding, so that no hyperparameter was fitted.
     noise_model : Mixture, optional
         Where the noise is uneven: its mean is the logarithm of a factor on the noise variance.
+    noise_range : tuple of float
+        Where that logarithm is cut off.
     """
 
     processes: tuple[Process, ...]
@@ -42,6 +44,7 @@ class Mixture:
     inflation: float = 1.0
     exact: bool = False
     noise_model: "Mixture | None" = None
+    noise_range: tuple[float, float] = WIDEST_RANGE
 
     @property
     def runs(self) -> TrainingSet:
@@ -107,7 +110,7 @@ class Mixture:
 
     def noise_levels(self, X: Floats) -> Floats | float:
         """Return the factor on the noise variance at each point."""
-        return 1.0 if self.noise_model is None else np.exp(self.noise_model.mean(X).clip(-WIDEST_LEVEL, WIDEST_LEVEL))
+        return 1.0 if self.noise_model is None else np.exp(self.noise_model.mean(X).clip(*self.noise_range))
 
     def shifted(self, offset: float) -> Self:
         """Return the model of the response plus a constant."""
@@ -165,7 +168,8 @@ class Mixture:
         total = self.runs.scaling.y_scale**2 * self._by_input(X, gradients)
         if include_noise and self.noise_model is not None:
             noise = self.predict(X)[1] ** 2 - self.predict(X, include_noise=False)[1] ** 2
-            total += (noise * (np.abs(self.noise_model.mean(X)) < WIDEST_LEVEL))[:, None] * self.noise_model.gradient(X)
+            logs = self.noise_model.mean(X)
+            total += (noise * (logs == logs.clip(*self.noise_range)))[:, None] * self.noise_model.gradient(X)
         return total
 
     def _by_input(self, X: Floats, gradients: Sequence[Floats]) -> Floats:
@@ -208,6 +212,7 @@ class Mixture:
             "inflation": self.inflation,
             "exact": self.exact,
             "noise_model": self.noise_model and self.noise_model.state(),
+            "noise_range": list(self.noise_range),
         }
 
     @classmethod
@@ -221,7 +226,8 @@ class Mixture:
             raise InputError("This Kriging model has more kernels or trend terms than a fit can give.")
         noise_model = state.get("noise_model") and cls.restored(state["noise_model"] | {"noise_model": None})
         processes = tuple(Process(runs, trend, **each) for each in state["processes"])
-        return cls(processes, state["weights"], state["inflation"], state["exact"], noise_model)
+        low, high = state.get("noise_range", WIDEST_RANGE)
+        return cls(processes, state["weights"], state["inflation"], state["exact"], noise_model, (low, high))
 
 
 def _as_dict(instance: Scaling | TrainingSet | Trend) -> dict[str, Any]:

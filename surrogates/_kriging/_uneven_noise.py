@@ -2,6 +2,7 @@
 
 The two models are fitted in turn, as by Kersting et al. (2007), but the second learns from the leave-one-out errors
 of the first. Their squares are gamma variables, which Fisher scoring turns into a regression with known noise.
+Where a ramp between two sizes explains those errors better, it takes the second model's place.
 """
 
 from dataclasses import replace
@@ -13,6 +14,7 @@ from scipy.stats import rankdata
 from crumple._typing import Floats
 from surrogates._kriging._fitting import NoiseProfile, fit_response
 from surrogates._kriging._mixture import Mixture
+from surrogates._kriging._noise_ramp import fit_ramp, misfit
 from surrogates._kriging._settings import Settings
 
 # All were chosen by trial, on other functions and seeds than the benchmark's.
@@ -23,6 +25,8 @@ _LEAST_NOISE_SHARE, _MOSTLY_NOISE = 0.03, 0.75  # of the leave-one-out variance
 # The test is weak on few runs, where a second model is cheap; on real crash tables that model nearly always helped.
 _FALSE_ALARMS, _FALSE_ALARMS_IF_FEW, _FEW_RUNS = 0.001, 0.03, 150
 _TOLERATED_LOSS = 4.0  # in left-out log density: on splits of real tables, such models still did better on new runs
+_RAMP_ALLOWANCE = 1.0  # in left-out log density, since a ramp is judged on fits to fewer runs than the smooth noise is
+_SIGNAL_BESIDE_A_RAMP = 0.5  # of the model's own variance, which smooth noise overstates where the noise is low
 _SCORING_STEPS = 3
 _LARGEST_SQUARE = 12.0  # of an error in standard deviations: one gross error must not make its region noisy
 
@@ -37,7 +41,7 @@ def with_uneven_noise(model: Mixture, X: Floats, y: Floats, settings: Settings) 
         return model
     settings, uneven = replace(settings, log=model.log_inputs), model
     for warm in (False, True):
-        profile = _noise_profile(uneven, X[uneven.runs.first_rows], settings)
+        profile = _noise_profile(uneven, X[uneven.runs.first_rows], settings, may_ramp=warm)
         profile = profile._replace(at_runs=profile.at_runs[uneven.runs.rows])
         uneven = fit_response(X, y, settings, noise=profile, start=uneven if warm else None)
         if uneven.exact:
@@ -84,7 +88,7 @@ def _errors_vary(model: Mixture) -> bool:
     return bool(together > chdtri(count, level) or alone > chdtri(1, min(3 * level / count, level)))
 
 
-def _noise_profile(model: Mixture, X: Floats, settings: Settings) -> NoiseProfile:
+def _noise_profile(model: Mixture, X: Floats, settings: Settings, may_ramp: bool) -> NoiseProfile:
     """Return the noise that explains the model's leave-one-out errors at its distinct runs `X`."""
     process, start = model.processes[0], model.noise_model
     settings = replace(settings, kernels=("matern32",), trend="auto", warp=False, robust=False)
@@ -103,5 +107,11 @@ def _noise_profile(model: Mixture, X: Floats, settings: Settings) -> NoiseProfil
         start = fit_response(X, working, settings, noise=np.sqrt(2) / share, start=start, steps=2)
         logs = start.mean(X)
     # A run's own error must not set its noise, or the left-out runs would look better covered than new ones are.
-    middle = float(np.median(logs))
-    return NoiseProfile(start.shifted(-middle), np.exp(start.leave_one_out()[0] - middle))
+    left_out, middle = start.leave_one_out()[0], float(np.median(logs))
+    if may_ramp:
+        squares, own_error = error**2, _SIGNAL_BESIDE_A_RAMP * signal
+        ramp, on_ramp = fit_ramp(model.runs.U, squares, own_error, logs)
+        if misfit(on_ramp, squares, own_error)[0] < misfit(left_out, squares, signal)[0] + _RAMP_ALLOWANCE:
+            plane = fit_response(X, ramp.uncut(model.runs.U) - middle, settings)
+            return NoiseProfile(plane, np.exp(on_ramp - middle), (ramp.low - middle, ramp.high - middle))
+    return NoiseProfile(start.shifted(-middle), np.exp(left_out - middle))

@@ -22,6 +22,7 @@ def fitted():
     trials = {
         "jump": jump(np.random.default_rng(1), "overlapping"),
         "uneven": uneven(np.random.default_rng(11), oblique=False),
+        "oblique": uneven(np.random.default_rng(11), oblique=True),
         "decades": decades(np.random.default_rng(1)),
     }
     return {name: (trial, Kriging().fit(trial.X, trial.y)) for name, trial in trials.items()}
@@ -99,8 +100,9 @@ def test_the_gate_agrees_with_the_exact_posterior_of_a_threshold():
 
 
 @pytest.mark.slow
-def test_bands_follow_uneven_noise(fitted):
-    trial, model = fitted["uneven"]
+@pytest.mark.parametrize("name", ["uneven", "oblique"])
+def test_bands_follow_uneven_noise(fitted, name):
+    trial, model = fitted[name]
     mean, std = model.predict(trial.X_test, return_std=True)
     for part in (trial.marked, ~trial.marked):
         assert 0.5 < np.median((std / trial.noise)[part]) < 2
@@ -124,7 +126,7 @@ def test_the_evidence_and_not_the_spacing_decides_on_a_logarithm():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["jump", "uneven", "decades"])
+@pytest.mark.parametrize("name", ["jump", "uneven", "oblique", "decades"])
 def test_gradients_and_saved_models_hold_for_each(fitted, name, tmp_path):
     trial, model = fitted[name]
     points = trial.X_test[:40]
