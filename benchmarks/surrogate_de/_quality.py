@@ -11,7 +11,8 @@ from benchmarks.surrogate_de._runners import PEERS, PRECISION, own_run, peer_run
 from benchmarks.surrogate_de._suite import CASES, Case, rosenbrock, unconstrained
 
 OURS = "SurrogateDE"
-SEEDS = {OURS: range(10), "egobox": range(3), "Optuna": range(3), "COBYQA": range(10)}  # tuning used 100 and up
+# Tuning used 0 to 4 for the stopping rule, and 100 and up for all else.
+SEEDS = {OURS: range(5, 15), "egobox": range(3), "Optuna": range(3), "COBYQA": range(10)}
 BATCH, BATCH_SEEDS = 4, range(5)
 Run = dict[str, Any]
 

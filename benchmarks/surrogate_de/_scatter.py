@@ -10,7 +10,8 @@ from benchmarks._common import cached, print_table
 from crumple import Problem, problems
 from optimizers import minimize
 
-STUDIES = ((0.01, 2, 100, range(4)), (0.01, None, 60, range(1)), (0.03, None, 60, range(1)))  # scatter, beta, budget
+# Each study: scatter, beta, budget and seeds.
+STUDIES = ((0.01, 2, 100, range(10)), (0.01, None, 60, range(5)), (0.03, None, 60, range(5)))
 
 
 def _run(share: float, beta: float | None, budget: int, seed: int) -> dict[str, float]:

@@ -78,6 +78,9 @@ class CalibrationSearch(SurrogateSearch):
         exact = np.square(runs.R[0]).sum() < self._precision**4  # a perfect fit always promises a share of what is left
         return bool(exact) or (len(runs.columns) > 0 and super()._converged())
 
+    def _stalled(self, count: int, gain: float) -> bool:
+        return count >= 2 + self._cube.dim // 3
+
     def _promises(self, gain: float) -> bool:
         runs, rng = self._update(), np.random.default_rng(len(self._X))
         if not runs.at_noise and len(runs) < 8 * self._cube.dim:  # another valley may be deeper

@@ -2,7 +2,7 @@
 
 import moocore
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from crumple._typing import Floats
 from optimizers._surrogate_de._forecast import Forecast
@@ -34,7 +34,7 @@ class Acquisition:
         """Return the ``(n,)`` log values."""
         mean, std, signal = self.forecast.predict(U)
         objectives, inequalities, equalities = self.forecast.columns
-        doubt = np.maximum(std, 1e-12 * np.abs(mean) + 1e-200)
+        doubt = _doubt(mean, std)
         value = log_ndtr(-mean[:, inequalities] / doubt[:, inequalities]).sum(axis=1)
         # The chance of landing within the tolerance itself would only favour places that are already known.
         slack = np.maximum(doubt[:, equalities], self.forecast.problem.space.tolerance)
@@ -45,6 +45,12 @@ class Acquisition:
         if self.best.shape[1] == 1:
             return value + log_expected_improvement(mean[:, 0], doubt[:, 0], self.best.min()).clip(-1e100)
         return value + self._log_hypervolume_gain(mean[:, objectives] - _OPTIMISM * std[:, objectives])
+
+    def chance(self, u: Floats, gain: float) -> float:
+        """Return the probability that a point meets every inequality and improves one objective by `gain`."""
+        (mean,), (std,), _ = self.forecast.predict(u[None])
+        room = np.r_[self.best.min() - gain - mean[0], -mean[self.forecast.columns.inequalities]]
+        return float(ndtr(room / _doubt(mean, std)[: len(room)]).prod())
 
     def _log_hypervolume_gain(self, F: Floats) -> Floats:
         """Return the log of what each row adds; a row that adds nothing is ranked by how far behind it lies."""
@@ -57,3 +63,8 @@ class Acquisition:
             gain = np.prod(reference - F[row]) - moocore.hypervolume(np.maximum(front, F[row]), ref=reference)
             value[row] = np.log(max(gain, np.exp(_NO_GAIN)))
         return value
+
+
+def _doubt(mean: Floats, std: Floats) -> Floats:
+    """Return the standard deviations, but none below the means' rounding."""
+    return np.maximum(std, 1e-12 * np.abs(mean) + 1e-200)

@@ -10,6 +10,7 @@ from crumple import Problem
 from crumple._cube import UnitCube
 from crumple._typing import Floats, Ints
 from designs._internal import scaled
+from optimizers._surrogate_de._archive import Archive
 from optimizers._surrogate_de._criteria import SUCCESS, Criterion
 from optimizers._surrogate_de._models import Model
 
@@ -103,6 +104,16 @@ class Forecast:
         X, Z = self._inputs(U)
         means = {j: model.mean(Z) for j, model in self._models.items()}
         return self._propagated(X, means, {j: np.full(len(U), self._noise.get(j, 0.0)) for j in means})
+
+    def left_out_errors(self, runs: Archive, row: int) -> Floats | None:
+        """Return how far the other runs miss each criterion at one run, doubt included; None if they cannot say."""
+        models = {j: model for j, model in self._models.items() if j != SUCCESS}
+        if not all(hasattr(model.core, "leave_one_out") for model in models.values()):
+            return None
+        told, rows = runs.told, runs.rows[[row]]
+        means = {j: model.warp(told.Y[rows, j]) for j, model in models.items()}
+        errors = {j: np.hypot(*model.misses(told.Z, told.Y[:, j], rows)) for j, model in models.items()}
+        return np.asarray(self._propagated(runs.X[[row]], means, errors | {SUCCESS: np.zeros(1)})[0])
 
     def sensitivities(self, u: Floats, rows: Ints) -> list[list[tuple[Model, float]]]:
         """Return, for some criteria, each model that they use and the size of their derivative by it at `u`."""

@@ -75,7 +75,7 @@ class GlobalStrategy:
 
     def promises(self, gain: float, rng: np.random.Generator) -> bool:
         """Return whether a local or a global step promises this gain in the objective."""
-        return any(promise > gain for promise in Stepper(self.modeller, self.modeller.runs.X[:0], rng).promises())
+        return Stepper(self.modeller, self.modeller.runs.X[:0], rng).promises(gain)
 
     def _next_kind(self, running: list[Kind], endgame: bool) -> Kind:
         kind = Kind.GLOBAL if self._streak >= _LONGEST_LOCAL_STREAK else _CYCLE[self._turn % len(_CYCLE)]

@@ -20,6 +20,7 @@ from optimizers._surrogate_de._local_strategy import LocalStrategy
 from optimizers._surrogate_de._modeller import Modeller
 from optimizers._surrogate_de._probes import FIRST_RADIUS, probe
 from optimizers._surrogate_de._steps import Kind, Step, Stepper
+from optimizers._surrogate_de._stopping import long_patience, proven, runs_without_gain
 from surrogates._internal import small_problem
 
 _FEWEST_TO_MODEL = 3
@@ -33,7 +34,7 @@ _MOST_LENGTH_SCALES = 300  # variables times responses: with more, Kriging does 
 class SurrogateSearch(BaseSearch):
     """One run of `SurrogateDE`. All that it knows follows from the runs it is told, so it can resume from them.
 
-    A search with other models overrides `_starting_design`, `_propose`, `_promises` and `recommended`.
+    A search with other models overrides `_starting_design`, `_propose`, `_stalled`, `_promises` and `recommended`.
     """
 
     def __init__(
@@ -225,17 +226,26 @@ class SurrogateSearch(BaseSearch):
     def _converged(self) -> bool:
         """Return whether the latest runs have gained less than `precision`, and no step promises as much."""
         dim = self._cube.dim
-        if self._precision is None or len(self._runs) < dim + 2 * (patience := 2 + dim // 3):
+        if self._precision is None or len(self._runs) < dim + 2 * (2 + dim // 3):
             return False
         f = np.where(self._runs.violation == 0, self._runs.F[:, 0], np.inf)
         if np.isinf(best := f.min()):
             return False
         # An objective that tends to zero would never be met to a share of itself.
         gain = self._precision * max(abs(best), 1e-3 * np.median(np.abs(self._runs.F[:, 0] - best)))
-        if f[:-patience].min() > best + gain or self._promises(gain):
+        if not self._stalled(runs_without_gain(f, gain), gain) or self._promises(gain):
             return False
         # Detail that a model takes for noise may hold a gain that it cannot promise.
         return bool(self._strategy.modeller.noisy or not self._strategy.modeller.rough)
+
+    def _stalled(self, count: int, gain: float) -> bool:
+        """Return whether this many runs without a gain are enough: one is, if the global models are proven."""
+        if count >= long_patience(self._cube.dim):
+            return True
+        if not count or self._strategy is not self._global:
+            return False
+        self._global.modeller.update(self._runs)
+        return proven(self._global.modeller, gain)
 
     def _promises(self, gain: float) -> bool:
         """Return whether any step promises this gain. It draws on its own seed, so that asking changes no run."""

@@ -1,6 +1,6 @@
 """The kinds of step, each of which turns the models into one new point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -26,6 +26,9 @@ _OTHER_VALLEY = 0.05
 _FAR_BEHIND = 6.0  # in log expected improvement
 _AXIS_POINTS = 24
 _FAILURE_SIGMAS = 0.5
+# Where a response spans decades, a long tail inflates the expected gain, so a step with less than this chance
+# promises nothing. Under scatter, the models' chances are too rough to end a search on.
+_LONG_SHOT = 0.05
 
 
 class Kind(Enum):
@@ -102,16 +105,21 @@ class Stepper:
         axial = rival._replace(u=U[values[:-1].argmax()], kind=Kind.AXIAL)
         return axial if values[:-1].max() > values[-1] - _FAR_BEHIND else rival
 
-    def promises(self) -> Iterator[float]:
-        """Yield the gain in the objective of a descent from the best run, and then that of a global step."""
+    def promises(self, gain: float) -> bool:
+        """Return whether a descent from the best run, or a global step, promises this gain in the objective."""
         runs, acquisition = self._runs, self._acquisition(self._runs.order[:1])
         best, forecast = runs.order[0], acquisition.forecast
-        slope = forecast.objective_slope(runs.Y[best])
+        gain *= forecast.objective_slope(runs.Y[best])
+        # It keeps no margin: where the models are unsure, a margin would hide the gain that they have yet to earn.
         u = self._descend(
-            acquisition, box_around(self._cube, runs.U[best], 0.1), runs.U[best], np.ones(runs.G.shape[1])
+            acquisition, box_around(self._cube, runs.U[best], 0.1), runs.U[best], np.zeros(runs.G.shape[1])
         )
-        yield 0.0 if u is None else float(acquisition.best.min() - forecast.mean(u[None])[0, 0]) / slope
-        yield float(np.exp(self._evolve(acquisition, self._whole, runs.order[:5])[1])) / slope
+        if u is not None and acquisition.best.min() - forecast.mean(u[None])[0, 0] > gain:
+            return True
+        u, value = self._evolve(acquisition, self._whole, runs.order[:5])
+        if u is None or np.exp(value) <= gain:
+            return False
+        return bool(self._modeller.noisy) or acquisition.chance(u, gain) > _LONG_SHOT
 
     def pareto(self, front: Ints, margin_sigmas: Floats) -> Step | None:
         """Return the point that adds most to the `front`, moved on until no objective can improve at no cost."""
