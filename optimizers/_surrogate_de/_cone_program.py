@@ -15,9 +15,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from crumple._typing import Floats
-from optimizers._surrogate_de._expansion import QuadraticModel
+from optimizers._surrogate_de._expansion import PENALTY, QuadraticModel
 
-_PENALTY = 100.0  # with every row scaled to a slope of 1
 _ITERATIONS = 16
 _CENTRING, _TO_BOUNDARY = 0.25, 0.98
 
@@ -31,7 +30,7 @@ def best_step(model: QuadraticModel, sigmas: Floats, lower: Floats, upper: Float
     s = np.clip(0, lower + 0.05 * (upper - lower), upper - 0.05 * (upper - lower))
     # The slacks of the lower bounds, upper bounds, rows and of t >= 0, and their duals.
     parts, barrier = np.cumsum([d, d, len(v) - 1]), 0.3 * np.mean(upper - lower) / np.sqrt(d)
-    dual = np.r_[barrier / (s - lower), barrier / (upper - s), np.repeat([0.3, _PENALTY - 0.3], len(v) - 1)]
+    dual = np.r_[barrier / (s - lower), barrier / (upper - s), np.repeat([0.3, PENALTY - 0.3], len(v) - 1)]
     slack = barrier / dual
     for _ in range(_ITERATIONS):
         point = np.r_[1, s]

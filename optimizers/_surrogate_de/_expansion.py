@@ -11,6 +11,7 @@ from designs._internal import column_axes, scaled
 from optimizers._surrogate_de._forecast import Forecast
 from optimizers._surrogate_de._infill import whole_box
 
+PENALTY = 100.0  # for breaking a row, with every row scaled to a slope of 1
 _STEP = 1e-3  # along a continuous axis; along an ordered one, the parabola goes through the neighbouring values
 
 

@@ -11,11 +11,12 @@ from crumple._projection import project
 from crumple._typing import Floats
 from optimizers._surrogate_de._archive import Archive
 from optimizers._surrogate_de._cone_program import best_step
+from optimizers._surrogate_de._exchanges import exchanged
 from optimizers._surrogate_de._expansion import QuadraticModel, expand, with_covariances
 from optimizers._surrogate_de._infill import whole_box
-from optimizers._surrogate_de._margins import CONFIDENCE_SIGMAS, joint_sigmas
+from optimizers._surrogate_de._margins import CONFIDENCE_SIGMAS, joint_sigmas, widened
 from optimizers._surrogate_de._modeller import Modeller
-from optimizers._surrogate_de._probes import FIRST_RADIUS, probe
+from optimizers._surrogate_de._probes import FIRST_RADIUS, Doubt, probe
 from optimizers._surrogate_de._rounding import round_together
 from optimizers._surrogate_de._steps import Kind, Step, is_new
 
@@ -33,6 +34,7 @@ _MOST_PASSES = 4  # of the cone program for one descent
 _FAILURES_IN_A_ROW = 3  # of probes, which put the centre where the solver fails
 _DRAWS = 4  # once a run has failed, a probe is the safest of this many
 _LEAST_TRUST = 0.1
+_RISKIER = 0.4  # the share of its margins that a descent keeps, if with all of them it would gain nothing
 
 
 class _Optimum(NamedTuple):
@@ -57,6 +59,7 @@ class LocalStrategy:
     def __init__(self, modeller: Modeller, rng: np.random.Generator) -> None:
         self.modeller, self._rng = modeller, rng
         self._centre: _Optimum | None = None
+        self._doubt: Doubt | None = None  # about the slopes at the centre, less what this round's probes will show
         self._landed: Floats | None = None  # the last descent, while the next is to go on from it
         self._turn = self._misses = self._failed_probes = 0  # earlier runs; descents and probes lost in a row
         self._probes = 0  # in this round; -1 if the centre must move first
@@ -64,7 +67,7 @@ class LocalStrategy:
         self._restart = False  # whether the centre is to go back to the best run
         self._trust = 1.0  # the share of the usual radius and move limit that is in use
         self._near_miss = np.empty(0)  # for each criterion: the most by which the last descent may miss and be repaired
-        self._widening = 1.0  # of the models' standard deviations, learned from the descents' misses
+        self._widening = np.ones(0)  # of each inequality's standard deviation, learned from the descents' misses
 
     def skip(self, count: int) -> None:
         """Move the schedule on by earlier runs, so that a search restarted for every point still takes each step."""
@@ -80,7 +83,8 @@ class LocalStrategy:
         if step.kind is not Kind.DESCENT or self._centre is None:
             return
         missed = row is None or bool(runs.violation[row])
-        self._widening = float(np.clip(self._widening * (1.08 if missed else 0.95), 0.8, 2))
+        if row is not None:
+            self._widening = widened(self._widening, runs.G[row] > 0)
         self._misses = self._misses + 1 if missed else 0
         if row is None:  # one failure may be chance
             self._landed = None
@@ -95,6 +99,7 @@ class LocalStrategy:
         """Return the next step, given the pending points, their kinds and the runs `left`; None if none was found."""
         probes = max(told.cube.dim // _VARIABLES_A_PROBE, 2)
         if self._centre is None:
+            self._widening = np.ones(told.G.shape[1])
             if self._turn > told.cube.dim // 4:  # a search that is restarted for every batch must still descend
                 self._probes = max(probes - (3 - self._turn % 4), 0)
             self._recentre(told)
@@ -119,11 +124,11 @@ class LocalStrategy:
         return self._probe(told, pending)
 
     def promises(self, gain: float, rng: np.random.Generator) -> bool:
-        """Return whether the models' optimum, with little margin, promises this gain in the objective."""
+        """Return whether the models' optimum promises this gain, with no margin and however far trust has shrunk."""
         runs, best = self.modeller.runs, self.modeller.runs.order[0]
         start = runs.U[best].clip(*whole_box(runs.cube)) if self._centre is None else self._centre.u
         forecast = self.modeller.forecast()
-        promised = self._optimum(start, _CENTRE_SIGMAS, self._move_limit).objective
+        promised = self._optimum(start, 0.0, self._move_limit / self._trust).objective
         return bool(self._best_objective() - promised > gain * forecast.objective_slope(runs.Y[best]))
 
     @property
@@ -148,7 +153,7 @@ class LocalStrategy:
 
     def _recentre(self, told: Archive) -> None:
         self.modeller.update(told)
-        runs = self.modeller.runs
+        runs, self._doubt = self.modeller.runs, None
         if self._centre is None or self._restart:
             start = runs.U[runs.order[0]].clip(*whole_box(runs.cube))
             self._centre, self._restart = self._optimum(start, _CENTRE_SIGMAS, self._move_limit), False
@@ -180,21 +185,42 @@ class LocalStrategy:
             scatter = self.modeller.forecast().about(model.point).scatter(model.point[None])[0, model.rows[rows]]
             blur = scatter / np.linalg.norm(model.slope[rows], axis=1).clip(1e-100)
             radius = max(radius, min(_ABOVE_NOISE * np.median(blur[blur > 0]) if blur.any() else 0, FIRST_RADIUS))
+        doubt = self._doubt = self._doubt or Doubt(model, self._centre.prices)
         for widening in 1.5 ** np.arange(12):
             draws, valid = range(_DRAWS if len(told.failures) else 1), told.U[told.order[0]]
-            found = [probe(told.cube, self._centre.u, widening * radius, valid, self._rng) for _ in draws]
+            found = [probe(told.cube, self._centre.u, widening * radius, valid, self._rng, doubt) for _ in draws]
             u = max((u for u in found if u is not None), key=self.modeller.success, default=None)
             if u is not None and is_new(told, pending, u[None])[0]:
+                doubt.remove(u - self._centre.u)
                 return Step(u, Kind.PROBE)
         return None
 
     def _descent(self, pending: Floats, chance: float) -> Floats | None:
-        """Return a new point that is better than the best run and meets all limits with this chance, if any."""
+        """Return a new point that is better than the best run, if any. It meets all limits with this chance.
+
+        Where no such point is left, a riskier one is still worth more than another probe.
+        """
+        assert self._centre is not None
+        runs, best = self.modeller.runs, self._best_objective()
+        sigmas = np.maximum(self._widening * joint_sigmas(chance, self._centre.active), _CENTRE_SIGMAS)
+        tries = [sigmas, _RISKIER * sigmas] if runs.problem.beta is None else [1.3 * CONFIDENCE_SIGMAS + 0 * sigmas]
+        for margins in tries:
+            U, inside = project(runs.cube, self._landing(pending, margins)[None])
+            forecast = self.modeller.forecast().about(U[0])
+            model = expand(forecast, U[0])
+            self._near_miss = _NEAR_MISS * self._radius / self._trust * np.linalg.norm(model.slope, axis=1)
+            no_way_back = (model.value > self._near_miss / _NEAR_MISS)[forecast.columns.inequalities].any()
+            if best < np.inf and no_way_back:
+                self._retreat()
+                return None
+            if inside[0] and model.value[0] < best and is_new(runs, pending, U)[0]:
+                return np.asarray(U[0])
+        return None
+
+    def _landing(self, pending: Floats, sigmas: Floats) -> Floats:
+        """Return the best valid point that keeps `sigmas` from each inequality."""
         assert self._centre is not None
         runs, cube, limit = self.modeller.runs, self.modeller.runs.cube, self._move_limit
-        sigmas = max(self._widening * joint_sigmas(chance, self._centre.active), _CENTRE_SIGMAS)
-        if runs.problem.beta is not None:
-            sigmas = 1.3 * CONFIDENCE_SIGMAS
         start, limit = (self._centre.u, limit) if self._landed is None else (self._landed, limit / 2)
         limit /= 3 ** min(self._misses, 4) if runs.H.shape[1] else 1
         u = self._optimum(start, sigmas, limit).u
@@ -202,18 +228,12 @@ class LocalStrategy:
             u, _, model, *_ = self._optimum(u, sigmas, limit / shrinking)
             if (model.value[1 : len(model.covariance)] <= model.std(np.zeros(len(model.axes)))[1:]).all():
                 break
-        if cube.ordered.any():
-            model = self._expansion(u, limit / 2)
-            u = round_together(cube, model, _margins(model, sigmas), runs.U)
-        U, inside = project(cube, u[None])
-        forecast = self.modeller.forecast().about(U[0])
-        model, best = expand(forecast, U[0]), self._best_objective()
-        self._near_miss = _NEAR_MISS * self._radius / self._trust * np.linalg.norm(model.slope, axis=1)
-        no_way_back = (model.value > self._near_miss / _NEAR_MISS)[forecast.columns.inequalities].any()
-        if best < np.inf and no_way_back:
-            self._retreat()
-            return None
-        return U[0] if inside[0] and model.value[0] < best and is_new(runs, pending, U)[0] else None
+        if not cube.ordered.any():
+            return u
+        model = self._expansion(u, limit / 2)
+        rounded = round_together(cube, model, margins := _margins(model, sigmas), runs.U)
+        better = exchanged(cube, model, margins, rounded)
+        return better if is_new(runs, pending, better[None])[0] else rounded
 
     def _best_objective(self) -> float:
         """Return the best feasible run's objective in the forecast's units; inf if there is none."""
@@ -222,13 +242,13 @@ class LocalStrategy:
             np.inf if runs.violation[best[0]] else self.modeller.forecast().observed(runs.X[best], runs.Y[best])[0, 0]
         )
 
-    def _optimum(self, u: Floats, sigmas: float, limit: float) -> _Optimum:
+    def _optimum(self, u: Floats, sigmas: Floats | float, limit: float) -> _Optimum:
         model, (lower, upper) = self._expansion(u, limit), whole_box(self.modeller.runs.cube)
         lower, upper = np.maximum(lower - u, -limit)[model.axes], np.minimum(upper - u, limit)[model.axes]
         margins = _margins(model, sigmas)
         step, prices = best_step(model, margins, lower, upper)
         values = model.at(step)
-        active = np.sum(values[1 : len(margins)] > -(sigmas + 1) * model.std(step)[1:])
+        active = np.sum(values[1 : len(margins)] > -(margins[1:] + 1) * model.std(step)[1:])
         return _Optimum(model.moved(step), values[0], model, int(active), prices)
 
     def _expansion(self, u: Floats, limit: float) -> QuadraticModel:
@@ -237,6 +257,7 @@ class LocalStrategy:
         return with_covariances(model, forecast, include_noise=forecast.problem.beta is None)
 
 
-def _margins(model: QuadraticModel, sigmas: float) -> Floats:
+def _margins(model: QuadraticModel, sigmas: Floats | float) -> Floats:
     """Return the standard deviations to add to each uncertain row; the objective's doubt only tempers a step."""
-    return np.r_[_CENTRE_SIGMAS, np.full(len(model.covariance) - 1, sigmas)]
+    by_row = np.r_[_CENTRE_SIGMAS, sigmas, _CENTRE_SIGMAS]
+    return by_row[model.rows[: len(model.covariance)].clip(max=len(by_row) - 1)]

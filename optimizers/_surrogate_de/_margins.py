@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from crumple import Problem
-from crumple._typing import Floats
+from crumple._typing import Bools, Floats
 
 # With `beta`, a run counts as feasible only this many standard errors beyond it, since the models are fitted to
 # scattered runs too. The best of many runs is a lucky one, so 1 is too few; picked by trial on the side impact.
@@ -19,6 +19,15 @@ def joint_sigmas(chance: float, active: int) -> float:
 def adjusted(margin_sigmas: Floats, residuals: Floats) -> Floats:
     """Return a wider margin for each limit that a step broke, and a narrower one for the others."""
     return np.where(residuals > 0, np.maximum(2 * margin_sigmas, 1), 0.8 * margin_sigmas).clip(0.1, 30)
+
+
+def widened(factors: Floats, broken: Bools) -> Floats:
+    """Return the factors on each limit's share of a joint margin, after a step that left some limits `broken`.
+
+    A miss widens all a little, since among many limits each miss falls on another. It widens the broken ones
+    most, so that a limit with a kink does not make every other margin costly.
+    """
+    return np.asarray(factors * (np.where(broken, 1.4, 1.03) if broken.any() else 0.95)).clip(0.8, 4)
 
 
 def targets_of(problem: Problem) -> Floats:

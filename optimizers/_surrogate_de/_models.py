@@ -17,7 +17,7 @@ from surrogates._internal import Mixture, Settings, fit_response
 _SETTINGS = Settings(kernels=("squared_exponential", "matern52"), robust=False)  # a lone best run must be believed
 _WARM_SHARE, _COLD_SHARE = 0.025, 0.25  # of the rows: how many must be new before each kind of refit
 _SPARSE_SHARE, _IDLE_SHARE = 0.04, 0.2  # the same for a sparse process, and for one that is far from its limits
-_SPARSE_COLD_STEPS = 6
+_SPARSE_COLD_STEPS, _PILOT_FROM = 6, 120  # with this many runs, as on resuming, the first steps see only half
 
 
 @dataclass(frozen=True)
@@ -148,12 +148,22 @@ class SparseFitter:
         share = _IDLE_SHARE if idle else _SPARSE_SHARE
         self._policy, due = self._policy.after(max(len(rows) - known, 1), int(share * len(rows)))
         if last is None or not 0.05 < scale_of(Z, y) / last.core.scale < 20:
-            core = None
-            for _ in range(_SPARSE_COLD_STEPS):
-                core = SparseProcess.fitted(Z, y, origin[self._columns], core)
+            core = self._cold(Z, y, origin[self._columns], idle)
         elif due or not np.array_equal(rows[:known], last.rows):
             core = SparseProcess.fitted(Z, y, last.core.origin, last.core)
         else:
             core = last.core.conditioned(Z[known:], y[known:])
         self._model = Model(core, Warp(), rows, self._columns)
         return self._model
+
+    @staticmethod
+    def _cold(Z: Floats, y: Floats, origin: Floats, idle: bool) -> SparseProcess:
+        """Fit from nothing. Half of many runs find the relevances about as well, at a quarter of the cost."""
+        everything, half = slice(None), slice(None, None, 2)
+        plan = [everything] * _SPARSE_COLD_STEPS
+        if len(y) >= _PILOT_FROM and scale_of(Z[half], y[half]) > scale_of(Z, y) / 2:
+            plan = [half] * 2 + [everything] if idle else [half] * 3 + [everything] * 2
+        core = SparseProcess.fitted(Z[plan[0]], y[plan[0]], origin)
+        for rows in plan[1:]:
+            core = SparseProcess.fitted(Z[rows], y[rows], origin, core)
+        return core

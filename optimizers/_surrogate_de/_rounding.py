@@ -9,9 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from crumple._cube import UnitCube
 from crumple._typing import Floats
-from optimizers._surrogate_de._expansion import QuadraticModel
+from optimizers._surrogate_de._expansion import PENALTY, QuadraticModel
 
-_PENALTY = 100.0  # for breaking a row, with every row scaled to a slope of 1
 _PLAY = 0.02  # how far a continuous variable may move to make up for the rounding
 _OPTIONS = {"node_limit": 1, "mip_rel_gap": 0.5}  # a limit in nodes, unlike one in seconds, keeps a seed's runs alike
 
@@ -40,7 +39,7 @@ def round_together(cube: UnitCube, model: QuadraticModel, sigmas: Floats, taken:
         ones = corners[same].round()
         constraints.append(LinearConstraint(np.pad(2 * ones - 1, ((0, 0), (0, 2))), ub=ones.sum(axis=1) - 1))
     found = milp(
-        np.r_[A[0], _PENALTY, start[0].sum() / scale[0]],
+        np.r_[A[0], PENALTY, start[0].sum() / scale[0]],
         constraints=constraints,
         integrality=np.r_[ordered, 0, 0],
         bounds=Bounds(np.r_[np.zeros(len(u) + 1), 1], np.r_[np.ones(len(u)), np.inf, 1]),

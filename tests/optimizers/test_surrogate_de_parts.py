@@ -10,8 +10,11 @@ from scipy.stats import norm
 from crumple import Real, Space
 from crumple._cube import UnitCube
 from optimizers._surrogate_de._cone_program import best_step
+from optimizers._surrogate_de._exchanges import exchanged
 from optimizers._surrogate_de._expansion import QuadraticModel
-from optimizers._surrogate_de._margins import joint_sigmas
+from optimizers._surrogate_de._margins import joint_sigmas, widened
+from optimizers._surrogate_de._models import SparseFitter
+from optimizers._surrogate_de._probes import Doubt
 from optimizers._surrogate_de._rounding import round_together
 from optimizers._surrogate_de._sparse_process import SparseProcess, _covariance
 
@@ -89,3 +92,50 @@ def test_rounding_together_meets_a_limit_that_rounding_each_breaks():
 
 def test_the_margin_grows_with_the_number_of_active_limits():
     assert norm.cdf(joint_sigmas(0.6, 23)) ** 23 == pytest.approx(0.6)
+
+
+def test_a_limit_that_keeps_missing_widens_more_than_the_others():
+    factors = np.ones(3)
+    for _ in range(3):
+        factors = widened(factors, np.array([True, False, False]))
+    assert factors[0] > 2 * factors[1] > 2
+    assert (widened(factors, np.zeros(3, dtype=bool)) < factors).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_move_of_one_or_two_steps_beats_the_exchanged_point(seed):
+    rng, cube, sigmas = np.random.default_rng(seed), UnitCube(Space([Real(0, 9, step=1)] * 5)), np.array([0, 2, 2.0])
+    roots, slope = 0.1 * rng.standard_normal((3, 6, 6)), rng.uniform(0.5, 2, (3, 5)) * [[1], [-1], [-1]]
+    start = cube.encode(np.array([[0, 4, 5, 6, 9.0]]))[0]
+    model = expansion(start, np.array([0, -0.7, -0.8]), slope, roots @ roots.mT)
+
+    def value(u):
+        limits = (model.at(u - start) + sigmas * model.std(u - start))[1:]
+        return model.at(u - start)[0] if limits.max() <= 0 else np.inf
+
+    found = exchanged(cube, model, sigmas, start)
+    rivals = [found + np.array(move) / 10 for move in product([-1, 0, 1], repeat=5) if np.count_nonzero(move) <= 2]
+    rivals = [u for u in rivals if np.abs(u - 0.5).max() < 0.5 and np.abs(u - start).max() < 0.201]
+    assert value(found) < value(start) == 0
+    assert value(found) == pytest.approx(min(map(value, rivals)))
+
+
+def test_chosen_probes_determine_a_gradient_better_than_random_ones():
+    rng, d = np.random.default_rng(0), 40
+    doubt = Doubt(expansion(np.zeros(d), np.zeros(1), np.ones((1, d)), np.eye(d + 1)[None]), np.ones(1))
+    random, chosen = rng.choice([-1.0, 1.0], (d, d)), []
+    for start in random:
+        chosen.append(doubt.signs(start))
+        doubt.remove(chosen[-1])
+    ours, theirs = (np.trace(np.linalg.inv(S.T @ S + np.eye(d))) for S in (np.array(chosen), random))
+    assert ours < theirs / 2
+
+
+@pytest.mark.parametrize("rare", [False, True])
+def test_a_first_fit_to_many_runs_predicts_as_well_as_a_long_one(rare):
+    rng = np.random.default_rng(0)
+    Z = 0.5 + 0.1 * rng.choice([-1, 1], (200, 30))
+    y = 1.0 * (np.arange(200) == 1) if rare else np.exp(Z[:, :4] @ [2, -1, 1, 0.5])  # every second run misses the rare
+    first = SparseFitter(np.arange(30)).fit(Z, y, np.arange(140), np.full(30, 0.5), idle=False)
+    ours, theirs = (np.std(each.mean(Z[140:]) - y[140:]) for each in (first, fitted(Z[:140], y[:140], steps=6)))
+    assert ours < 1.3 * theirs

@@ -176,3 +176,10 @@ def test_a_large_search_gains_when_it_is_restarted_for_every_batch():
         X = np.vstack([X, search.ask(3)])
         result = minimize(gauges.problem, budget=budget, earlier=(X, gauges.problem.evaluate(X)))
     assert gauges.share(result) > 0.6
+
+
+def test_precision_does_not_end_a_large_search_that_is_far_from_its_optimum():
+    gauges = Gauges(32, 4)
+    result = minimize(gauges.problem, budget=200, rng=0, precision=1e-3)
+    assert result.nfev < 200
+    assert result.fun == pytest.approx(gauges.optimum, rel=2e-3)
