@@ -10,9 +10,9 @@ from benchmarks.vehicle._runners import own_run, peer_run
 from benchmarks.vehicle._suite import CASES, Case
 
 OURS = "SurrogateDE"
-SEEDS = range(1)  # tuning used 100 and up
+SEEDS = range(3)  # tuning used 100 and up
 MARKS = (0.8, 2.5, 4)
-LARGEST = {"RBF": 250, "COBYLA": 80, "COBYQA": 124, "SCBO": 40}  # beyond this, a peer's time ends before it starts
+LARGEST = {"RBF": 250, "COBYLA": 100, "COBYQA": 124, "SCBO": 45}  # beyond this, a peer's time ends before it starts
 Run = dict[str, Any]
 
 
@@ -65,8 +65,8 @@ def gain() -> None:
 def _plot(everything: dict[str, dict[str, list[Run]]]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 7.5), layout="constrained")
-    for axes, (name, case) in zip(figure.subplots(3, 3, sharey=True).flat, CASES.items(), strict=True):
+    figure = Figure(figsize=(10, 9.5), layout="constrained")
+    for axes, (name, case) in zip(figure.subplots(4, 3, sharey=True).flat, CASES.items(), strict=True):
         for who, runs in everything[name].items():
             curve = 100 * _curve(case, runs)[: max(len(run["shares"]) for run in runs)]
             colour = f"C{(OURS, *PEERS).index(who)}"

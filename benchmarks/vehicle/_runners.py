@@ -14,7 +14,7 @@ from benchmarks.vehicle._suite import Case
 from crumple._typing import Floats
 from optimizers import minimize
 
-PEER_SECONDS = 60  # of CPU time for one run
+PEER_SECONDS = 300  # of CPU time for one run
 
 
 def peer_run(peer: str, case: Case, seed: int) -> dict[str, Any]:

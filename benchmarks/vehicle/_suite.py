@@ -128,8 +128,11 @@ CASES = {
         Case("body-60-scatter", partial(body, 60, 35, 0), scatter=0.002),
         Case("body-124", partial(body, 124, 68, 0)),
         Case("body-124-mass", partial(body, 124, 68, 1), formula=False),
-        Case("frame-56", partial(frame, 8, 4, 0), formula=False, held_out=True),
-        Case("truss-80-stepped", partial(truss, 16, 1), steps=32, held_out=True),
+        Case("frame-56", partial(frame, 8, 4, 0), formula=False),
+        Case("truss-80-stepped", partial(truss, 16, 1), steps=32),
+        Case("frame-45", partial(frame, 9, 3, 7), formula=False, held_out=True),
+        Case("body-72-stepped-scatter", partial(body, 72, 42, 7), steps=30, scatter=0.001, held_out=True),
+        Case("truss-100-stepped", partial(truss, 20, 7), steps=32, held_out=True),
         Case("body-250", partial(body, 250, 100, 0), load_cases=True, held_out=True),
     )
 }
