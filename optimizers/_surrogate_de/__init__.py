@@ -14,7 +14,8 @@ the criteria, through one of the `_model_sets`. A strategy then chooses each ste
 - `_local_strategy`, on a `_sparse_process` of each response, alternates `_probes` with steps that solve a
   `_cone_program` on the forecast's `_expansion`.
 
-Both keep `_margins` from the limits, and leave stepped variables to `_rounding`.
+Both keep `_margins` from the limits, and leave stepped variables to `_rounding`, which the local strategy follows
+with `_exchanges`. `_stopping` says when their promises can be believed.
 """
 
 from optimizers._surrogate_de._method import SurrogateDE

@@ -30,7 +30,7 @@ class SurrogateDE:
     ----------
     sampler : Sampler or str, optional
         Plans the starting design. By default `Minimax` if the space has constraints, else `LatinHypercube`;
-        with many variables, small random changes of the baseline.
+        with many variables, small changes of the baseline.
     surrogate : Surrogate or str, optional
         A copy of it is fitted to each response, on inputs scaled from 0 to 1. It may be any
         scikit-learn regressor or SMT model; one that gives no standard deviation is taken to be

@@ -6,7 +6,11 @@ from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 from crumple import Category, CrumpleWarning, InputError, Problem, Real, Space, When
+from crumple._cube import UnitCube
 from optimizers import SurrogateDE, minimize
+from optimizers._surrogate_de._archive import Archive
+from optimizers._surrogate_de._modeller import Modeller
+from optimizers._surrogate_de._stopping import proven
 
 pytestmark = pytest.mark.slow
 SQUARE = [(0, 1), (0, 1)]
@@ -183,3 +187,15 @@ def test_precision_does_not_end_a_large_search_that_is_far_from_its_optimum():
     result = minimize(gauges.problem, budget=200, rng=0, precision=1e-3)
     assert result.nfev < 200
     assert result.fun == pytest.approx(gauges.optimum, rel=2e-3)
+
+
+@pytest.mark.parametrize(("rough", "foretold"), [("", True), ("f", False), ("binding", False), ("slack", True)])
+def test_models_are_proven_unless_roughness_could_hide_a_gain(rough, foretold):
+    names, X = ["f", "binding", "slack"], np.vstack([np.random.default_rng(0).random((15, 2)), [1e-7, 1]])
+    Y = np.column_stack([1 + X @ [2, 1], X.sum(axis=1), X[:, 0]])
+    Y[:-1] += np.equal(names, rough) * 0.02 * np.sin(90 * X[:-1].prod(axis=1, keepdims=True))
+    problem = Problem(SQUARE, print, responses=names, minimize="f", constraints=["binding >= 1", "slack <= 5"])
+    runs = Archive(problem, UnitCube(problem.space), X, Y)
+    (modeller := Modeller(runs, None, False, sparse=False)).update(runs)
+    assert runs.order[0] == 15
+    assert proven(modeller, gain=0.002) == foretold
