@@ -1,4 +1,4 @@
-"""Run ``python -m benchmarks.surrogates [accuracy | crash | speed | responses | largest] [--fresh]``."""
+"""Run ``python -m benchmarks.surrogates [accuracy | coverage | crash | speed | responses | largest] [--fresh]``."""
 
 import argparse
 import os
@@ -11,12 +11,17 @@ if __name__ == "__main__":
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks.surrogates")
     parser.add_argument(
-        "part", nargs="?", choices=["accuracy", "crash", "speed", "responses", "largest"], default="accuracy"
+        "part",
+        nargs="?",
+        choices=["accuracy", "coverage", "crash", "speed", "responses", "largest"],
+        default="accuracy",
     )
     parser.add_argument("--fresh", action="store_true", help="run the peers again instead of reading their cache")
     arguments = parser.parse_args()
     if arguments.part == "speed":
         _speed.main()
+    elif arguments.part == "coverage":
+        _accuracy.coverage()
     elif arguments.part == "crash":
         _crash.main(fresh=arguments.fresh)
     elif arguments.part == "responses":

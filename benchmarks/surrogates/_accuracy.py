@@ -4,11 +4,12 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks._common import print_table, real_data
-from benchmarks.surrogates._cases import FUNCTIONS, real_cases, smooth_case
+from benchmarks.surrogates._cases import FUNCTIONS, real_cases, resplit, smooth_case
 from benchmarks.surrogates._peers import PEERS, crumple, peer_score, score
 
 # Errors below this are rounding, and count as this in the summary: one exact response must not decide it.
 _FLOOR = 1e-6
+_SPLITS = range(20, 26)
 
 
 def main(*, fresh: bool) -> None:
@@ -45,3 +46,12 @@ def main(*, fresh: bool) -> None:
             summary.append([f"Crumple's error ÷ theirs, {group}", *(f"{means[0] / mean:.2f}" for mean in means)])
             summary.append([f"Coverage, {group}", *("" if np.isnan(share) else f"{share:.1%}" for share in pooled)])
     print_table(["", "Crumple", *PEERS], summary)
+
+
+def coverage() -> None:
+    """Print each real response's coverage over random splits, since one split of a few hundred runs says little."""
+    folder, rows = real_data(), []
+    for case in [] if folder is None else real_cases(folder):
+        shares = np.array([score(crumple, resplit(case, seed))["coverage"] for seed in _SPLITS])
+        rows.append([case.name, f"{shares.mean():.1%}", f"{shares.min():.1%} to {shares.max():.1%}"])
+    print_table(["Response", f"Coverage over {len(_SPLITS)} splits", "Range"], rows)

@@ -105,6 +105,14 @@ def real_cases(folder: Path) -> Iterator[Case]:
     yield from _thirds("barrel", shuffled, ["n", "theta", "r", "t"], ["toughness"])
 
 
+def resplit(case: Case, seed: int) -> Case:
+    """Return the same table with as many distinct designs to fit, drawn at random and each with its repeats."""
+    X, y = np.vstack([case.X, case.X_test]), np.r_[case.y, case.y_test]
+    design = np.unique(X, axis=0, return_inverse=True)[1]
+    fitted = np.random.default_rng(seed).permutation(design.max() + 1)[design] < len(np.unique(case.X, axis=0))
+    return Case(case.name, X[fitted], y[fitted], X[~fitted], y[~fitted])
+
+
 def _thirds(table: str, rows: list[dict], inputs: list[str], responses: list[str]) -> Iterator[Case]:
     """Fit every third distinct design, with its repeats, and test the rest."""
     X = np.array([[float(row[name]) for name in inputs] for row in rows])

@@ -16,7 +16,7 @@ _COMPARED = range(1, 4)  # the responses that the peers fit too; the first, a ma
 
 
 def many_responses(*, fresh: bool) -> None:
-    X, Y, X_test, Y_test = vehicle(seed=1)
+    X, Y, X_test, Y_test = vehicle(seed=8)
     began = time.process_time()
     model = Kriging().fit(X, Y)
     seconds = time.process_time() - began

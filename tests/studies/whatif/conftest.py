@@ -82,11 +82,11 @@ def unusual():
     responses = {
         "modes": np.where(np.arange(120) < 50, a**2 + b / 10 + 3 * (a + b / 40 > 0.6), np.nan),
         "logarithm": np.where(np.arange(120) < 30, np.sin(np.log(b)) + a, np.nan),
-        "noise": a + rng.normal(0, np.where(a > 0.5, 0.2, 0.01)),
+        "noise": a + rng.normal(0, np.where(a > 0.3, 0.2, 0.002)),
         "fine": np.where(np.arange(120) < 8, 2 * np.sin(8 * a) + a**3, np.nan),
     }
     coarse = Dataset("", space, X[5:35], {"fine": np.sin(8 * a[5:35])}, np.arange(30), {})
     fits = validated_fits(space, X, responses, refit=False, coarse=coarse)
     assert fits["modes"].model.modes_.any() and fits["logarithm"].model.log_inputs_[1]
-    assert fits["noise"].model._models[0].noise_model and fits["fine"].kind == "cokriging"
+    assert np.ptp(fits["noise"].model._models[0].noise_range) < 10 and fits["fine"].kind == "cokriging"
     return SimpleNamespace(X=X, fits=fits, designs=np.array([[0.58, 0.9], [0.1, 0.0], [1.2, 12]]))
