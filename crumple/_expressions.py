@@ -93,6 +93,11 @@ def names_in(tree: Node) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.value for node in tree.walk() if node.kind == "name"))
 
 
+def limit_side(comparison: Node) -> int:
+    """Return which operand of a comparison is its limit: the second, unless the first holds no name."""
+    return 1 if names_in(comparison.operands[0]) else 0
+
+
 def resolved(node: Node, known: Collection[str] = (), values: Mapping[str, Any] | None = None) -> Node:
     """Return the tree with `known` names in place of the constants that they shadow, and `values` in place of names."""
     if node.kind == "constant" and node.value in known:

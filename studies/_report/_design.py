@@ -13,6 +13,7 @@ from studies._report._findings import Findings
 from studies._report._margins import ACTIVE, LimitMargin, margins, relaxation_gains
 from studies._report._page import Block, Cell, Note, TableBlock, Tone, number, percent
 from studies._results._runs import active_variables
+from studies._results._text import change
 
 _FIRST_ROWS = 15  # of a long table; the others are a click away
 _MOST_PARETO_COLUMNS = 8  # of variables, and again of margins
@@ -29,7 +30,7 @@ def design_table(findings: Findings) -> TableBlock:
     for name, variable in space.variables.items():
         cells = [name, _value(values.get(name))]
         if before is not None:
-            cells += [_value(before.get(name)), _change(before.get(name), values.get(name))]
+            cells += [_value(before.get(name)), Cell(change(before.get(name), values.get(name)), True)]
         rows.append([*cells, *_place_in_range(variable, values.get(name))])
     caption = ""
     if len(rows) > _FIRST_ROWS and today is not None:
@@ -47,7 +48,7 @@ def response_table(findings: Findings) -> list[Block]:
     if findings.baseline is None:
         return []
     pairs = {name: y[[findings.best[0], findings.baseline]].tolist() for name, y in findings.quantities.items()}
-    rows = [[name, _value(new, 5), _value(old, 5), _change(old, new)] for name, (new, old) in pairs.items()]
+    rows = [[name, _value(new, 5), _value(old, 5), Cell(change(old, new), True)] for name, (new, old) in pairs.items()]
     return [_table("Its responses", ["Response", "Value", "Baseline", "Change"], rows)] if rows else []
 
 
@@ -129,12 +130,6 @@ def _table(title: str, header: list[str], rows: list[list[Any]], caption: str = 
 
 def _value(value: Any, digits: int = 6) -> Cell:
     return Cell("inactive" if value is None else value if isinstance(value, str) else number(value, digits), True)
-
-
-def _change(old: Any, new: Any) -> Cell:
-    if isinstance(old, int | float) and isinstance(new, int | float) and old and old != new:
-        return Cell("" if np.isnan(new - old) else f"{100 * (new - old) / abs(old):+.1f} %", True)
-    return Cell("" if old == new else "changed", True)
 
 
 def _place_in_range(variable: Variable, value: Any) -> list[Any]:

@@ -89,8 +89,7 @@ class Findings:
         first = [name for each in objectives for name in each.names]
         first += [name for each in self.margins for name in each.clause.names]
         given = dict.fromkeys(name for run in self.summary.runs for name in run.responses)
-        twins = {case.qualified(name) for name in study.plain_names for case in study.cases.values()}
-        names = dict.fromkeys([*first, *study.needed, *(name for name in given if name not in twins)])
+        names = dict.fromkeys([*first, *study.needed, *(name for name in given if name not in study.second_spellings)])
         return [name for name in names if name in given]
 
     @cached_property

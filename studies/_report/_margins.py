@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from crumple import Assessment, Problem
 from crumple._constraints import Clause
 from crumple._cube import UnitCube
-from crumple._expressions import compared, is_text, names_in
+from crumple._expressions import compared, is_text, limit_side
 from crumple._typing import Floats
 
 ACTIVE = 0.01  # a margin below this share of its limit shapes the design
@@ -101,7 +101,7 @@ def _margin(clause: Clause, columns: dict[str, Floats], row: int, n: int, tolera
     if sides is None or is_text(sides[0]) or clause.tree.value == "!=":
         return LimitMargin(clause, "met" if margin >= 0 else "broken", *[np.nan] * 4)
     value, limit = (float(np.broadcast_to(side, n)[row]) for side in sides)
-    if not names_in(clause.tree.operands[0]):
+    if limit_side(clause.tree) == 0:
         value, limit = limit, value
     size = abs(limit) or float(residuals[np.isfinite(residuals)].std()) * _ACTIVE_SPREAD / ACTIVE or 1.0
     active = margin < ACTIVE * size and not clause.is_equality

@@ -189,8 +189,7 @@ class Summary:
 
     def _distinct(self, responses: dict[str, float]) -> dict[str, float]:
         """Return the responses without the second spelling of those that the file names without their case."""
-        twins = {case.qualified(name) for name in self.study.plain_names for case in self.study.cases.values()}
-        return {name: value for name, value in responses.items() if name not in twins}
+        return {name: value for name, value in responses.items() if name not in self.study.second_spellings}
 
     def _pareto_table(self, best: Answer) -> list[str]:
         names = self.study.space.names

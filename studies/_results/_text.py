@@ -1,5 +1,6 @@
 """Values, tables and spans of time as a terminal shows them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ def values_block(title: str, values: Mapping[str, Any], baseline: Mapping[str, A
     if baseline is None:
         width = max(map(len, values), default=0)
         return [f"{title}:", *(f"  {name:<{width}}  {as_text(value)}" for name, value in values.items())]
-    rows = [(f"  {name}", new, baseline.get(name), _change(baseline.get(name), new)) for name, new in values.items()]
+    rows = [(f"  {name}", new, baseline.get(name), change(baseline.get(name), new)) for name, new in values.items()]
     return aligned([(f"{title}:", "answer", "baseline", "change"), *rows], left=1)
 
 
@@ -39,9 +40,10 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
 
 
-def _change(old: Any, new: Any) -> str:
+def change(old: Any, new: Any) -> str:
+    """Return how a value differs from the baseline's: in percent where that has a meaning, and nothing if unknown."""
     if old == new:
         return ""
     if isinstance(old, int | float) and isinstance(new, int | float) and old:
-        return f"{100 * (new - old) / abs(old):+.1f} %"
+        return "" if math.isnan(new - old) else f"{100 * (new - old) / abs(old):+.1f} %"
     return "changed"

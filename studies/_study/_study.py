@@ -95,6 +95,11 @@ class Study:
         places = {name: self.locate(name) for name in (*self.needed, *self.targets)}
         return {name: place and place[0].name for name, place in places.items() if not place or place[1] == name}
 
+    @cached_property
+    def second_spellings(self) -> frozenset[str]:
+        """The `plain_names` with a case before them, under which a run's responses give the same values again."""
+        return frozenset(case.qualified(name) for name in self.plain_names for case in self.cases.values())
+
     @property
     def coarse_cost(self) -> float | None:
         """What a design costs on the coarse models, as a share of a fine run: the most that any case states."""

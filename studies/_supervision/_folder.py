@@ -86,11 +86,11 @@ class AttemptFolder:
 
     def is_claimed(self) -> bool:
         """Return whether some process has taken the attempt, now or before."""
-        return self._has("claim", "submission.json")
+        return is_listed(self._state, "claim", "submission.json")
 
     def is_released(self) -> bool:
         """Return whether its job is in a queue and no supervisor has taken it up."""
-        return self._has("submission.json") and not self._has("claim")
+        return is_listed(self._state, "submission.json") and not is_listed(self._state, "claim")
 
     def release(self, supervisor: Identity | None) -> None:
         """Withdraw a dead supervisor's claim, so that another can follow the job that it submitted."""
@@ -112,7 +112,7 @@ class AttemptFolder:
 
     def was_signalled(self) -> bool:
         """Return whether `note_signal` was called."""
-        return self._has("signalled")
+        return is_listed(self._state, "signalled")
 
     def note_overwritten(self, loss: str) -> None:
         """Record, in a sentence, that a stage replaced the results of an earlier one."""
@@ -156,7 +156,7 @@ class AttemptFolder:
 
     def stop_requested(self) -> bool:
         """Return whether the attempt is to end."""
-        return self._has("stop")
+        return is_listed(self._state, "stop")
 
     def write_error(self) -> str | None:
         """Return why the folder takes no more data, if it does not. A trial write sees quotas too."""
@@ -178,15 +178,16 @@ class AttemptFolder:
 
     def outcome(self) -> Outcome | None:
         """Return how the attempt ended, or None if no ending is recorded."""
-        fields = _read(self._state / "outcome.json") if self._has("outcome.json") else None
+        fields = _read(self._state / "outcome.json") if is_listed(self._state, "outcome.json") else None
         return None if fields is None else Outcome(**fields)
 
-    def _has(self, *names: str) -> bool:
-        """Look in the listing: NFS remembers for up to a minute that a name was missing."""
-        try:
-            return any(entry.name in names for entry in self._state.iterdir())
-        except FileNotFoundError:
-            return False
+
+def is_listed(folder: Path, *names: str) -> bool:
+    """Return whether a folder's listing has any of the names: NFS remembers for up to a minute that one was missing."""
+    try:
+        return any(entry.name in names for entry in folder.iterdir())
+    except FileNotFoundError:
+        return False
 
 
 def _write(path: Path, value: Any) -> None:

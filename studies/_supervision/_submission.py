@@ -11,7 +11,7 @@ import psutil
 from studies._supervision._batch import BatchJob, JobState, jobs_named_in, query_pause
 from studies._supervision._commands import start_command
 from studies._supervision._endings import Ended, explained, last_lines
-from studies._supervision._folder import LOG, RESULTS, AttemptFolder
+from studies._supervision._folder import LOG, RESULTS, AttemptFolder, is_listed
 from studies._supervision._processes import end_tree
 
 # Seconds that a file may take to show after its job has ended. NFS caches a folder's listing for up to a minute.
@@ -37,7 +37,7 @@ class Submission:
         self._states: list[JobState] = []
         self._begun = time.monotonic()
         self._next_query = 0.0
-        self._left_queue: float | None = None
+        self._file_due: float | None = None  # set once the job has left the queue
         self._size, self._grew = -1, 0.0
 
     @property
@@ -67,8 +67,8 @@ class Submission:
             self._keep_output()
             return True
         if self._states and "unknown" not in self._states:
-            self._left_queue = self._left_queue or now
-            if now - self._left_queue > _file_delay(self._folder):
+            self._file_due = self._file_due or now + _file_delay(self._folder)
+            if now > self._file_due:
                 self._keep_output()
                 reason = explained(f"{self._name} ended without leaving {self._job['wait_for']}", self._log())
                 raise Ended("interrupted" if "gone" in self._states else "failed", reason)
@@ -99,9 +99,8 @@ class Submission:
             self._states = ["unknown"]
 
     def _has_file(self) -> bool:
-        """Look in the listing: NFS remembers for up to a minute that a name was missing."""
-        with suppress(OSError):
-            return self._file in self._file.parent.iterdir()
+        with suppress(OSError):  # such as a stale handle, while the job's node still writes
+            return is_listed(self._file.parent, self._file.name)
         return False
 
     def _is_settled(self, now: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from crumple import Problem, Space
 from crumple._constraints import Clause
-from crumple._expressions import names_in
+from crumple._expressions import limit_side
 from crumple._parser import Node
 from crumple._typing import Floats
 from studies._fitting import Fit, Reach
@@ -123,8 +123,7 @@ class Calculator:
         changes = [self._scope.margin(node, self.space.tolerance, shift) - value for shift in self._shifts(node)]
         if node.kind != "compare":
             return Margin(value, _length(changes), as_term(0))
-        left, right = node.operands
-        return Margin(value, _length(changes), apply("abs", self._scope.value(right if names_in(left) else left)))
+        return Margin(value, _length(changes), apply("abs", self._scope.value(node.operands[limit_side(node)])))
 
 
 def _title(node: Node, text: str) -> str:
