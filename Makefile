@@ -4,8 +4,8 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # Exact versions, so that a dependency's new release breaks nothing here. `make test PINS=` takes the newest.
 PINS ?= constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet $(addprefix --constraint ,$(PINS))
-# Three processes keep two cores busy, since many tests wait for a solver or a queue.
-PYTEST := $(BIN)/python -m pytest -n 3 --dist worksteal
+# Four processes keep two cores busy, since many tests wait for a solver or a queue.
+PYTEST := $(BIN)/python -m pytest -n 4 --dist worksteal
 
 # The tests start hundreds of processes, and without bytecode each would compile what it imports.
 unexport PYTHONDONTWRITEBYTECODE

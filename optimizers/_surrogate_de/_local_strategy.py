@@ -203,7 +203,9 @@ class LocalStrategy:
         assert self._centre is not None
         runs, best = self.modeller.runs, self._best_objective()
         sigmas = np.maximum(self._widening * joint_sigmas(chance, self._centre.active), _CENTRE_SIGMAS)
-        tries = [sigmas, _RISKIER * sigmas] if runs.problem.beta is None else [1.3 * CONFIDENCE_SIGMAS + 0 * sigmas]
+        tries = [sigmas, _RISKIER * sigmas]
+        if runs.problem.beta is not None:
+            tries = [np.full_like(sigmas, 1.3 * CONFIDENCE_SIGMAS)]
         for margins in tries:
             U, inside = project(runs.cube, self._landing(pending, margins)[None])
             forecast = self.modeller.forecast().about(U[0])
@@ -245,7 +247,7 @@ class LocalStrategy:
     def _optimum(self, u: Floats, sigmas: Floats | float, limit: float) -> _Optimum:
         model, (lower, upper) = self._expansion(u, limit), whole_box(self.modeller.runs.cube)
         lower, upper = np.maximum(lower - u, -limit)[model.axes], np.minimum(upper - u, limit)[model.axes]
-        margins = _margins(model, sigmas)
+        margins = _margins(model, np.broadcast_to(sigmas, self.modeller.runs.G.shape[1]))
         step, prices = best_step(model, margins, lower, upper)
         values = model.at(step)
         active = np.sum(values[1 : len(margins)] > -(margins[1:] + 1) * model.std(step)[1:])
@@ -257,7 +259,7 @@ class LocalStrategy:
         return with_covariances(model, forecast, include_noise=forecast.problem.beta is None)
 
 
-def _margins(model: QuadraticModel, sigmas: Floats | float) -> Floats:
+def _margins(model: QuadraticModel, sigmas: Floats) -> Floats:
     """Return the standard deviations to add to each uncertain row; the objective's doubt only tempers a step."""
-    by_row = np.r_[_CENTRE_SIGMAS, sigmas, _CENTRE_SIGMAS]
-    return by_row[model.rows[: len(model.covariance)].clip(max=len(by_row) - 1)]
+    by_row = np.r_[_CENTRE_SIGMAS, sigmas, _CENTRE_SIGMAS]  # the last is that of the solver's success
+    return np.asarray(by_row[model.rows[: len(model.covariance)]])
