@@ -1,6 +1,9 @@
 """``crumple suggest``: the next runs, for people who submit jobs by hand."""
 
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -42,9 +45,23 @@ def command(
         runs = [judged(study, record) for record in records]
     else:
         runs = read_runs(study)
-    columns, method = next_runs(study, runs, n)
+    with _chatter_to_stderr():
+        columns, method = next_runs(study, runs, n)
     write_table(columns, output)
     counts = {status: sum(run.status == status for run in runs) for status in ("ok", "failed", "incomplete", "pending")}
     known = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
     proposed = counted(len(columns[study.space.names[0]]), "run")
     print(f"{method} proposes {proposed}{f' after {known}' if known else ''}.", file=sys.stderr)
+
+
+@contextmanager
+def _chatter_to_stderr() -> Iterator[None]:
+    """Keep what compiled libraries print out of the table: HiGHS 1.12 at times prints a line, whatever it is told."""
+    sys.stdout.flush()
+    table = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(table, 1)
+        os.close(table)

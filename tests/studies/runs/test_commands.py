@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 
 from studies import load_study, read_runs
+from studies._cli import main
+from studies._commands import _suggest
 
 TABLE = "a,b,f,g,status\n0.1,0.2,0.24,0.3,ok\n0.9,0.8,1.16,1.7,ok\n0.5,0.1,0,0,failed\n0.4,0.6,,,\n"
 
@@ -158,6 +161,15 @@ def test_suggest_by_hand_finds_the_optimum_with_no_solver(bench, crumple):
         np.savetxt(bench.folder / "runs.csv", np.c_[X, f], delimiter=",", header="a,b,f", comments="")
     assert (len(np.unique(X, axis=0)), X.sum(axis=1).max() <= 1.2, f.min() < 1e-3) == (14, True, True)
     assert not bench.output.exists()
+
+
+def test_what_a_compiled_library_prints_stays_out_of_the_suggested_table(bench, capfd, monkeypatch):
+    quiet = _suggest.next_runs
+    monkeypatch.setattr(_suggest, "next_runs", lambda *arguments: os.write(1, b"chatter\n") and quiet(*arguments))
+    with pytest.raises(SystemExit):
+        main(["suggest", str(bench.file), "-n", "2"])
+    out, err = capfd.readouterr()
+    assert (len(rows(out)), "chatter" in out, "chatter" in err) == (2, False, True)
 
 
 @pytest.mark.slow
