@@ -10,7 +10,11 @@ _SLIP = 0.75  # the similarity of two four-letter words that differ by one lette
 
 def shown(value: object) -> str:
     """Return ``repr(value)``, cut to a length that fits in a message."""
-    text = repr(value)
+    return brief(repr(value))
+
+
+def brief(text: str) -> str:
+    """Return a text, such as a formula of a hundred gauges, cut to a length that fits in a message."""
     return text if len(text) <= _MOST_SHOWN else text[: _MOST_SHOWN - 3] + "..."
 
 

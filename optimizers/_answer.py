@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from crumple import Assessment, Problem
-from crumple._messages import listed
+from crumple._messages import brief, listed
 from crumple._typing import Floats, Ints
 from optimizers._pareto import front
 
@@ -78,7 +78,7 @@ def find_solution(problem: Problem, X: Floats, Y: Floats, recommended: Floats | 
     if len(problem.objectives) > 1:
         return Solution(rows, True, f"The Pareto set has {len(rows):,} feasible design{'s' * (len(rows) > 1)}.")
     value = problem.signs[0] * runs.F[rows[0], 0]
-    return Solution(rows, True, f"The best feasible run has {problem.objectives[0].text} = {value:.6g}.")
+    return Solution(rows, True, f"The best feasible run has {brief(problem.objectives[0].text)} = {value:.6g}.")
 
 
 def best_rows(problem: Problem, X: Floats, runs: Assessment) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crumple import Problem
-from crumple._messages import listed
+from crumple._messages import brief, listed
 from crumple._typing import Floats
 
 _MOST_NAMED = 4  # changes that a sentence spells out
@@ -107,7 +107,7 @@ def _outcome(gains: list[Gain], changed: dict[str, tuple[Any, Any]], designs: in
     parts = []
     for objective, was, now, share in gains:
         size = "" if np.isnan(share) else f" ({100 * abs(share):.3g} % {'worse' if share < 0 else 'better'})"
-        parts.append(f"{objective} goes from {was:.6g} to {now:.6g}{size}")
+        parts.append(f"{brief(objective)} goes from {was:.6g} to {now:.6g}{size}")
     if len(changed) > _MOST_NAMED:
         parts.append(f"{len(changed)} variables change")
     else:

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from crumple import Problem
+from crumple._messages import brief
 from studies import figures
 from studies._report._curves import target_plots
 from studies._report._design import calibration_blocks, design_table, limit_table, pareto_table, response_table
@@ -91,7 +92,7 @@ def _objective_cards(findings: Findings, problem: Problem) -> list[Card]:
     rows = [row, *references]
     for objective, sign, (new, *old) in zip(problem.objectives, problem.signs, _values(findings, rows).T, strict=True):
         label = objective.text if findings.study.has_objective else next(iter(findings.quantities), objective.text)
-        cards.append((f"{label}, {_goal(sign)}", number(new), f"simulated in run {findings.ids[row]}"))
+        cards.append((f"{brief(label)}, {_goal(sign)}", number(new), f"simulated in run {findings.ids[row]}"))
         if old:
             remark = f"from {number(old[0])} in run {findings.ids[references[0]]}"
             cards.append((f"Gain over {findings.reference_name}", _gain(sign, old[0], new), remark))

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from crumple._errors import InputError
+from crumple._messages import brief
 from crumple._problem import Problem
 from crumple._space import Space
 from crumple._typing import Floats
@@ -100,7 +101,7 @@ def convergence(
     if F.shape[1] > 1:
         return _hypervolume(F, feasible)
     sign = problem.signs[0]
-    figure = new_figure("runs", problem.objectives[0].text, showlegend=True)
+    figure = new_figure("runs", brief(problem.objectives[0].text), showlegend=True)
     for group, rows, marker in grouped(groups, len(F)):
         where = {"y": np.full(len(rows), 0.02), "yaxis": "y2"} if group == "failed" else {"y": sign * F[rows, 0]}
         hover = "text+name" if group == "failed" else "y+text+name"

@@ -199,3 +199,8 @@ def test_models_are_proven_unless_roughness_could_hide_a_gain(rough, foretold):
     (modeller := Modeller(runs, None, False, sparse=False)).update(runs)
     assert runs.order[0] == 15
     assert proven(modeller, gain=0.002) == foretold
+
+
+def test_the_message_does_not_spell_out_a_formula_of_a_hundred_gauges():
+    message = minimize(Gauges(100, 2).problem, budget=30, rng=0).message
+    assert "t0 + t1" in message and "t99" not in message and "better" in message
