@@ -51,6 +51,12 @@ class QuadraticModel:
         u[self.axes] += step
         return u
 
+    def on_leash(self, length: float) -> Self:
+        """Return the model with a proximal term, so that the objective alone would ask for a step of this length."""
+        curvature = self.curvature.copy()
+        curvature[0] += np.linalg.norm(self.slope[0]) / length
+        return replace(self, curvature=curvature)
+
     def within_reach(self, distance: float) -> Self:
         """Return the objective and the rows that a step of this length could break and can change."""
         slopes = np.linalg.norm(self.slope, axis=1)

@@ -28,7 +28,8 @@ _MOVE_LIMIT = 0.55  # times the root of the probes' radius
 _CENTRE_SIGMAS = 0.5  # the centre keeps little margin, so that it runs ahead of the descents
 _CHANCE, _LAST_CHANCE = 0.6, 0.9  # of meeting every limit: for a descent, and for those that end the budget
 _SAFER = 1.5  # each repair takes this many times less risk
-_REPAIRS, _NEAR_MISS = 2, 3.0  # a miss is near up to this many times the change that a usual probe makes
+_REPAIRS, _NEAR_MISS = 3, 3.0  # a miss is near up to this many times the change that a usual probe makes
+_LEASH = 0.5  # of the move limit: the length of step that the objective may ask of a later repair
 _EQUALITY_REPAIRS = 3  # more of them, ever shorter, since no margin helps to meet an equality
 _MOST_PASSES = 4  # of the cone program for one descent
 _FAILURES_IN_A_ROW = 3  # of probes, which put the centre where the solver fails
@@ -225,9 +226,11 @@ class LocalStrategy:
         runs, cube, limit = self.modeller.runs, self.modeller.runs.cube, self._move_limit
         start, limit = (self._centre.u, limit) if self._landed is None else (self._landed, limit / 2)
         limit /= 3 ** min(self._misses, 4) if runs.H.shape[1] else 1
-        u = self._optimum(start, sigmas, limit).u
+        # A first repair may still gain. Later ones only seek to land, or each would bring new misses of its own.
+        leash = _LEASH * limit if self._landed is not None and self._misses > 1 else np.inf
+        u = self._optimum(start, sigmas, limit, leash).u
         for shrinking in range(2, _MOST_PASSES + 1):  # until the expansion about the last solution bears it out
-            u, _, model, *_ = self._optimum(u, sigmas, limit / shrinking)
+            u, _, model, *_ = self._optimum(u, sigmas, limit / shrinking, leash)
             if (model.value[1 : len(model.covariance)] <= model.std(np.zeros(len(model.axes)))[1:]).all():
                 break
         if not cube.ordered.any():
@@ -244,11 +247,11 @@ class LocalStrategy:
             np.inf if runs.violation[best[0]] else self.modeller.forecast().observed(runs.X[best], runs.Y[best])[0, 0]
         )
 
-    def _optimum(self, u: Floats, sigmas: Floats | float, limit: float) -> _Optimum:
+    def _optimum(self, u: Floats, sigmas: Floats | float, limit: float, leash: float = np.inf) -> _Optimum:
         model, (lower, upper) = self._expansion(u, limit), whole_box(self.modeller.runs.cube)
         lower, upper = np.maximum(lower - u, -limit)[model.axes], np.minimum(upper - u, limit)[model.axes]
         margins = _margins(model, np.broadcast_to(sigmas, self.modeller.runs.G.shape[1]))
-        step, prices = best_step(model, margins, lower, upper)
+        step, prices = best_step(model.on_leash(leash), margins, lower, upper)
         values = model.at(step)
         active = np.sum(values[1 : len(margins)] > -(margins[1:] + 1) * model.std(step)[1:])
         return _Optimum(model.moved(step), values[0], model, int(active), prices)

@@ -24,10 +24,11 @@ def adjusted(margin_sigmas: Floats, residuals: Floats) -> Floats:
 def widened(factors: Floats, broken: Bools) -> Floats:
     """Return the factors on each limit's share of a joint margin, after a step that left some limits `broken`.
 
-    A miss widens all a little, since among many limits each miss falls on another. It widens the broken ones
-    most, so that a limit with a kink does not make every other margin costly.
+    A miss widens all, and the more the more limits it broke: that shows models that are too sure of themselves. It
+    widens the broken ones most, so that one limit with a kink does not make every other margin costly.
     """
-    return np.asarray(factors * (np.where(broken, 1.4, 1.03) if broken.any() else 0.95)).clip(0.8, 4)
+    common = min(0.95 + 0.08 * broken.sum(), 1.5) if broken.any() else 0.92
+    return np.asarray(factors * common * np.where(broken, 1.3, 1)).clip(0.8, 4)
 
 
 def targets_of(problem: Problem) -> Floats:

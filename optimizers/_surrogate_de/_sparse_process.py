@@ -2,12 +2,15 @@
 
 With z measured from an origin, and a relevance w_i for each input, the covariance is
 
-    Σ w_i z_i z'_i  +  q Σ w_i z_i² z'_i²  +  Σ_l a_l exp(-r² / 2 l²)  +  noise,    r² = Σ v_i (z_i - z'_i)²
+    Σ w_i z_i z'_i  +  c Σ z_i Σ z'_i / e  +  q Σ w_i z_i² z'_i²  +  Σ_l a_l exp(-r² / 2 l²)  +  noise
 
-where v rises with w and sums to 1. The first terms are a slope and a bend for each input. Waves of four fixed
-lengths l stand for coupling and roughness. The w_i have a heavy-tailed prior, so most shrink and a gradient is
-found from fewer runs than inputs. Every hyperparameter is a variance, and moves by MacKay's fixed-point rule at
-the cost of one factorization.
+for e inputs, where r² = Σ v_i (z_i - z'_i)², and v rises with w and sums to 1. The first terms are a slope for each
+input, one that all share, and a bend for each. Gauges that hardly matter alone mostly act the same way, so without
+the shared slope a step that thins them all would look far safer than it is. Waves of four fixed lengths l stand
+for coupling and roughness.
+
+The w_i have a heavy-tailed prior, so most shrink and a gradient is found from fewer runs than inputs. Every
+hyperparameter is a variance, and moves by MacKay's fixed-point rule at the cost of one factorization.
 
 References
 ----------
@@ -25,12 +28,12 @@ from crumple._typing import Floats
 
 # Picked by trial on the vehicle benchmark. The response is scaled so that the w_i start with a sum of 1.
 _LENGTHS = np.array([0.9, 0.3, 0.1, 0.03])
-_FIRST_VARIANCES = np.r_[0.3 * _LENGTHS**3, 1e-6, 1.0]  # each a_l, the noise, q
+_FIRST_VARIANCES = np.r_[0.3 * _LENGTHS**3, 1e-6, 1.0, 0.1]  # each a_l, the noise, q, c
 _FREEDOM, _LEVEL = 0.5, 0.3  # of the prior on each w_i: Student's degrees of freedom, and its share of the mean w_i
 _CONSTANT = 10.0  # the prior variance of the response's mean
 
 _RATES = 0.5 / _LENGTHS**2
-_NOISE, _BEND = 4, 5
+_NOISE, _BEND, _SHARED = 4, 5, 6
 
 
 class Hyperparameters(NamedTuple):
@@ -131,9 +134,11 @@ class Taylor:
         squares, bent = offsets**2, Z**2
         waves = variances[:_NOISE, None] * np.exp(np.maximum(-np.outer(_RATES, squares @ metric), -50))
         self._k = waves.sum(axis=0) + Z @ (w * z) + bent @ (variances[_BEND] * w * z**2) + _CONSTANT
+        self._shared = variances[_SHARED] * Z.mean(axis=1)  # each run's covariance with a slope
+        self._k += self._shared * z.sum()
         self._pull = 2 * _RATES @ waves
         bend = 2 * variances[_BEND] * w * (alpha @ bent)
-        slope = metric * ((alpha * self._pull) @ offsets) + w * (alpha @ Z) + bend * z
+        slope = metric * ((alpha * self._pull) @ offsets) + w * (alpha @ Z) + alpha @ self._shared + bend * z
         curvature = bend + metric**2 * ((alpha * (4 * _RATES**2 @ waves)) @ squares) - metric * (alpha @ self._pull)
         self.value = process.centre + process.scale * float(self._k @ alpha)
         self.slope, self.curvature = process.scale * slope, process.scale * curvature
@@ -149,9 +154,12 @@ class Taylor:
         (w, variances), Z = process.theta, process.Z
         bend = 2 * variances[_BEND] * w * z
         cross = np.column_stack([self._k, self._pull[:, None] * self._offsets * self._metric + Z * (w + Z * bend)])
+        cross[:, 1:] += self._shared[:, None]
         explained = blas.dtrmm(1.0, process.whitener.T, cross.T, side=1, overwrite_b=1)
         prior = np.diag(np.r_[0, w + 2 * bend * z + self._metric * (2 * _RATES @ variances[:_NOISE])])
-        prior[0] = prior[:, 0] = np.r_[_prior_variance(process.theta, z[None]), w * z + bend * z**2]
+        prior += variances[_SHARED] / len(z)
+        with_value = w * z + bend * z**2 + variances[_SHARED] * z.mean()
+        prior[0] = prior[:, 0] = np.r_[_prior_variance(process.theta, z[None]), with_value]
         return np.asarray(process.scale**2 * (prior - explained @ explained.T))
 
 
@@ -164,7 +172,7 @@ def scale_of(Z: Floats, y: Floats) -> float:
 def _covariance(theta: Hyperparameters, A: Floats, B: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the covariances without noise, and the parts of them that the waves and the bends make."""
     (w, variances), v, A2, B2 = theta, theta.metric, A**2, B**2
-    K, bends = (A * w) @ B.T, (A2 * w) @ B2.T
+    K, bends = (A * w + variances[_SHARED] * A.mean(axis=1, keepdims=True)) @ B.T, (A2 * w) @ B2.T
     closeness = (A * (2 * v)) @ B.T - (A2 @ v)[:, None] - B2 @ v
     waves = np.multiply.outer(_RATES, closeness)
     np.exp(waves.clip(-50, 0, out=waves), out=waves)
@@ -174,7 +182,8 @@ def _covariance(theta: Hyperparameters, A: Floats, B: Floats) -> tuple[Floats, F
 
 def _prior_variance(theta: Hyperparameters, Z: Floats) -> Floats:
     w, variances = theta
-    return np.asarray((Z**2 + variances[_BEND] * Z**4) @ w + variances[:_NOISE].sum() + _CONSTANT)
+    shared = variances[_SHARED] * Z.sum(axis=1) * Z.mean(axis=1)
+    return np.asarray((Z**2 + variances[_BEND] * Z**4) @ w + shared + variances[:_NOISE].sum() + _CONSTANT)
 
 
 def _whitener(K: Floats, noise: float) -> Floats:
@@ -191,9 +200,10 @@ def _improved(
 ) -> Hyperparameters:
     """Return each variance times the ratio of what its term explains to what it is expected to explain."""
     (w, variances), precision = theta, whitener.T @ whitener
-    alpha = precision @ y
-    explained = np.r_[waves @ alpha @ alpha, alpha @ alpha, alpha @ bends @ alpha]
-    expected = np.r_[np.tensordot(waves, precision), precision.trace(), np.vdot(bends, precision)].clip(0)
+    alpha, total = precision @ y, Z.sum(axis=1) / np.sqrt(Z.shape[1])
+    explained = np.r_[waves @ alpha @ alpha, alpha @ alpha, alpha @ bends @ alpha, (alpha @ total) ** 2]
+    expected = np.r_[np.tensordot(waves, precision), precision.trace(), np.vdot(bends, precision)]
+    expected = np.r_[expected, total @ precision @ total].clip(0)
     variances = variances * (variances * explained + 1) / (variances * expected + 1)
     slopes, determined = w * (alpha @ Z), w * ((whitener @ Z) ** 2).sum(axis=0)
     level = _LEVEL * (slopes @ slopes) / max(determined.sum(), 1e-12)

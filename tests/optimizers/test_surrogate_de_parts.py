@@ -55,7 +55,7 @@ def test_added_runs_give_the_posterior_of_dense_algebra():
 
 def test_the_expansion_agrees_with_differences():
     rng = np.random.default_rng(2)
-    Z, z, h = rng.random((25, 3)), np.array([0.3, 0.6, 0.8]), 1e-3
+    Z, z, h = rng.random((25, 3)), np.array([0.3, 0.6, 0.8]), 3e-4
     model = fitted(Z, np.sin(3 * Z).prod(axis=1), steps=3)
     taylor, up, down = model.about(z), model.mean(z + h * np.eye(3)), model.mean(z - h * np.eye(3))
     np.testing.assert_allclose(taylor.slope, (up - down) / (2 * h), rtol=1e-3)
@@ -139,3 +139,18 @@ def test_a_first_fit_to_many_runs_predicts_as_well_as_a_long_one(rare):
     first = SparseFitter(np.arange(30)).fit(Z, y, np.arange(140), np.full(30, 0.5), idle=False)
     ours, theirs = (np.std(each.mean(Z[140:]) - y[140:]) for each in (first, fitted(Z[:140], y[:140], steps=6)))
     assert ours < 1.3 * theirs
+
+
+def test_a_slope_that_many_small_inputs_share_is_found_from_few_runs():
+    rng, slope = np.random.default_rng(0), np.full(100, 0.2)
+    slope[[3, 20]] = 3, -2
+    Z = 0.5 + 0.1 * rng.choice([-1, 1], (25, 100))
+    found = fitted(Z, Z @ slope).about(np.full(100, 0.5)).slope
+    assert found.sum() == pytest.approx(slope.sum(), rel=0.15)
+
+
+def test_on_a_leash_the_step_is_the_projection_onto_the_limit():
+    slope = np.array([[1, 0, 0], [0, -3, -4.0]])
+    model = expansion(np.zeros(3), np.array([0, 0.5]), slope, np.zeros((1, 4, 4))).on_leash(0.02)
+    step, _ = best_step(model, np.zeros(1), np.full(3, -0.3), np.full(3, 0.3))
+    np.testing.assert_allclose(step, [-0.02, 0.06, 0.08], atol=1e-3)
