@@ -102,7 +102,7 @@ def summary(title: str, results: list[dict[str, Any]]) -> list[object]:
     return [title, len(results), *(f"{100 * share.mean():.0f} %" for share in shares)]
 
 
-def main(first: int = 101, count: int = 3, *, fresh: bool = False) -> None:
+def main(first: int = 101, count: int = 6, *, fresh: bool = False) -> None:
     results = [
         each
         for seed in range(first, first + count)

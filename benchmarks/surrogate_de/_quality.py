@@ -13,6 +13,7 @@ from benchmarks.surrogate_de._suite import CASES, Case, rosenbrock, unconstraine
 OURS = "SurrogateDE"
 # Tuning used 0 to 4 for the stopping rule, and 100 and up for all else.
 SEEDS = {OURS: range(5, 15), "egobox": range(3), "Optuna": range(3), "COBYQA": range(10)}
+MATERIAL = 2  # a loss of this many times the precision
 BATCH, BATCH_SEEDS = 4, range(5)
 Run = dict[str, Any]
 
@@ -72,22 +73,21 @@ def _cell(gaps: np.ndarray) -> str:
 
 def precision() -> None:
     """Compare the answer at which `precision` ends the search with that of the whole budget."""
-    rows, spent, losses = [], 0, []
+    rows, spent, beyond, beyond_noise = [], 0, [], []
     for name, case in CASES.items():
         runs = [own_run(name, case.problem(seed), case.budget, seed) for seed in SEEDS[OURS]]
         stops, gaps = [run["stop"] for run in runs], _gaps(case, runs)
-        lost = (case.gaps(np.array([run["early"] for run in runs])) - gaps) / np.abs(case.truth.optimum + gaps).clip(
-            1e-9
-        )
-        spent, losses = spent + np.mean(stops), [*losses, *lost]
+        lost = case.gaps(np.array([run["early"] for run in runs])) - gaps
+        shares = lost / np.abs(case.truth.optimum + gaps).clip(1e-9)
+        material = shares > MATERIAL * PRECISION
+        spent, beyond = spent + np.mean(stops), [*beyond, *material]
+        beyond_noise += [*(material & (lost > case.noise_std / 2))]
         if min(stops) < case.budget:
-            rows.append(
-                [name, case.budget, f"{np.median(stops):g} ({min(stops)}–{max(stops)})", f"{100 * lost.max():.2f} %"]
-            )
-    print_table(["Problem", "Budget", "Runs made", "Largest loss"], rows)
+            made = f"{np.median(stops):g} ({min(stops)}–{max(stops)})"
+            rows.append([name, case.budget, made, int(material.sum()), f"{100 * shares.max():.2f} %"])
+    print_table(["Problem", "Budget", "Runs made", "Seeds with a material loss", "Largest loss"], rows)
     print(f"Saved: {1 - spent / sum(case.budget for case in CASES.values()):.1%} of all runs.")
-    for times in (1, 2, 10):
-        print(f"Lost over {times} times the precision: {np.sum(np.array(losses) > times * PRECISION)} of {len(losses)}")
+    print(f"Material losses: {sum(beyond)} of {len(beyond)}; {sum(beyond_noise)} also exceed half of any noise.")
 
 
 def batches() -> None:

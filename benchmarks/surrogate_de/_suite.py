@@ -19,13 +19,17 @@ class Case:
     noise: float = 0.0  # as a share of the objective's standard deviation over the space
     held_out: bool = False
 
+    @property
+    def noise_std(self) -> float:
+        space = self.truth.space
+        probes = np.random.default_rng(0).uniform(space.lower, space.upper, (10_000, space.dim))
+        return self.noise * self.truth.evaluate(probes).std()
+
     def problem(self, seed: int) -> Problem:
         """Return the problem as an optimizer sees it."""
         if not self.noise:
             return self.truth
-        space, rng = self.truth.space, np.random.default_rng([seed, 1])
-        probes = np.random.default_rng(0).uniform(space.lower, space.upper, (10_000, space.dim))
-        std = self.noise * self.truth.evaluate(probes).std()
+        space, std, rng = self.truth.space, self.noise_std, np.random.default_rng([seed, 1])
         return Problem(space, lambda X: self.truth.evaluate(X) + rng.normal(0, std, (len(X), 1)), vectorized=True)
 
     def gaps(self, X: Floats, tolerance: float = TOLERANCE) -> Floats:

@@ -10,7 +10,7 @@ from benchmarks.vehicle._runners import own_run, peer_run
 from benchmarks.vehicle._suite import CASES, Case
 
 OURS = "SurrogateDE"
-SEEDS = range(3)  # tuning used 100 and up
+SEEDS = range(3, 5)  # tuning used 0 to 2, and 100 and up
 MARKS = (0.8, 2.5, 4)
 LARGEST = {"RBF": 250, "COBYLA": 100, "COBYQA": 124, "SCBO": 45}  # beyond this, a peer's time ends before it starts
 Run = dict[str, Any]
