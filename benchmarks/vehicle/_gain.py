@@ -33,7 +33,7 @@ def _cell(case: Case, runs: list[Run] | None) -> str:
     if runs is None:
         return "not run"
     made = len(runs[0]["shares"])
-    return " / ".join(f"{100 * share:.0f}" for share in _at_marks(case, runs)) + f" ({made} runs)" * (
+    return " / ".join(f"{100 * share:z.0f}" for share in _at_marks(case, runs)) + f" ({made} runs)" * (
         made < 4 * case.dim
     )
 
